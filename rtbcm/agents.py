@@ -68,8 +68,7 @@ class OpinionAgent(mesa.Agent):
     def __setattr__(self, name: str, value: Any) -> None:
         if self._holds_value(name):
             number = checks.between(name, value + 0, -math.inf, math.inf)
-            self._engine.population.agents[name][self.index] = number
-            self._engine.edited = True
+            self._engine.population.write(name, self.index, number)
         else:
             object.__setattr__(self, name, value)
 
@@ -86,8 +85,7 @@ class OpinionAgent(mesa.Agent):
     @opinion.setter
     def opinion(self, value: float) -> None:
         opinion = checks.between("opinion", value, -LARGEST_OPINION, LARGEST_OPINION)
-        self._engine.population.agents["opinion"][self.index] = opinion
-        self._engine.edited = True
+        self._engine.population.write("opinion", self.index, opinion)
 
     @property
     def confidence(self) -> float:
@@ -97,8 +95,7 @@ class OpinionAgent(mesa.Agent):
     @confidence.setter
     def confidence(self, value: float) -> None:
         bound = checks.between("confidence", value, 0, math.inf)
-        self._engine.population.agents["confidence"][self.index] = bound
-        self._engine.edited = True
+        self._engine.population.write("confidence", self.index, bound)
 
     @property
     def neighbors(self) -> "list[OpinionAgent]":
@@ -129,8 +126,7 @@ class OpinionAgent(mesa.Agent):
                 "Under NodeProcess, moving a tie would take an edge from one node's clock to "
                 "another's. Use a directed network, or another scheduler."
             )
-        wiring.move(self.index, old.index, new.index)
-        self._engine.edited = True
+        self._engine.population.move_edge(self.index, old.index, new.index)
 
     def remove(self) -> None:
         """Refused, because the node would go on speaking without its agent."""

@@ -1,7 +1,6 @@
 """Array types, and the decorator that compiles functions of them."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,6 +9,8 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 from numpy.typing import NDArray
+
+from rtbcm._jit.cache import use_cache
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.integer[Any]]
@@ -22,18 +23,9 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 def kernel(function: Function, inline: str = "never") -> Function:
     """Compile with Numba on first use. A kernel checks no bounds: its caller must."""
-    try:
-        compiled = numba.njit(function, cache=True, error_model="numpy", inline=inline)
-    except RuntimeError:  # Neither the package's folder nor the user's cache is writable.
-        return cast(Function, numba.njit(function, error_model="numpy", inline=inline))
-    # Numba watches only the kernel's own file, so after an update of a checkout it would go on
-    # using old copies of kernels imported from other files.
-    with suppress(AttributeError):
-        index = compiled._cache._cache_file
-        imported = [each for each in function.__globals__.values() if is_jitted(each)]
-        others = [each for each in imported if each.__module__ != function.__module__]
-        stamps = (each._cache._cache_file._source_stamp for each in others)
-        index._source_stamp = (index._source_stamp, *stamps)
+    compiled = numba.njit(function, error_model="numpy", inline=inline)
+    if is_jitted(compiled):  # It is not, under NUMBA_DISABLE_JIT.
+        use_cache(compiled)
     return cast(Function, compiled)
 
 

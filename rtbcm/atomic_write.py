@@ -1,6 +1,7 @@
 """Writing a file so that it is either whole or as it was."""
 
 import os
+import secrets
 from pathlib import Path
 
 TEMPORARY_SUFFIX = ".partial"
@@ -8,7 +9,8 @@ TEMPORARY_SUFFIX = ".partial"
 
 def write_atomically(path: Path, content: bytes, *, sync: bool = True) -> None:
     """Without `sync` it is quicker, but a power cut may leave the file damaged."""
-    temporary = path.with_name(f".{path.name}.{os.getpid()}{TEMPORARY_SUFFIX}")
+    # Not the process's id, which writers on several machines may share.
+    temporary = path.with_name(f".{path.name}.{secrets.token_hex(8)}{TEMPORARY_SUFFIX}")
     try:
         with temporary.open("wb") as file:
             file.write(content)

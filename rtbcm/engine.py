@@ -1,11 +1,14 @@
 """The one loop that feeds a scheduler's events to a rule."""
 
+import copy
 from collections.abc import Mapping
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rtbcm.arrays import Floats, Indices
+from rtbcm.cautions import caution
 from rtbcm.interrupts import held_interrupt
 from rtbcm.measures.convergence import NO_WITNESS, find_witness, find_witness_among_all
 from rtbcm.networks.convert import as_network
@@ -17,8 +20,12 @@ from rtbcm.rules.base import UpdateRule
 from rtbcm.rules.compiling import marked
 from rtbcm.rules.custom_kernels import CompiledCustomRule
 from rtbcm.rules.forms import CompiledForm, compiled_form, has_own_test
+from rtbcm.rules.leaks import RuleWatch
+from rtbcm.rules.writes import IN_TURN, nothing_written
 from rtbcm.schedulers.base import NO_EDGES, Block, EventStream, Scheduler, Timing
 from rtbcm.schedulers.exact_time import SAME_TIME
+from rtbcm.schedulers.gillespie import Gillespie
+from rtbcm.schedulers.renewal import MultipleProcess
 from rtbcm.seeds import Seeds
 
 NO_EVENTS = Block(np.empty(0), NO_EDGES)
@@ -60,13 +67,15 @@ class Engine:
         self.now = 0.0
         self.events = 0
         self.log: list[tuple[Floats, Indices]] | None = [] if record_events else None
-        self.edited = True
-        """Set by whoever changes an agent or an edge from outside."""
+        self.backwards = False
+        """Make simultaneous plain updates in reverse, which should change nothing."""
+        self._edits_tested = -1
+        self._unplayed: EventStream | None = None
         self._block, self._instant = NO_EVENTS, 0
         self._witness = NO_WITNESS
         self._convergence_time: float | None = None
         self._own_test = has_own_test(rule)
-        self._in_update = self._unsound = False
+        self._unsound = self._said_in_turn = False
         if population.wiring.complete and not self._own_test:
             population.tries = min(population.tries, max(2 * population.agents.size, FEWEST_TRIES))
 
@@ -77,31 +86,75 @@ class Engine:
         population, parts, rule = self.population, self.parts, self.rule
         if agent_values or marked(rule.update):
             population.add_values(agent_values)
-        self.compiled = compiled_form(rule, population, rng, weighs)
+        self._written = nothing_written(population)
+        self.compiled = compiled_form(rule, population, self._written, rng, weighs)
+        self._watch = RuleWatch(rule)
         takes_rounds = isinstance(self.compiled, CompiledAveraging) and population.wiring.complete
         clocks = parts.process, parts.stationary, rule.mutual, rule.fires_all, takes_rounds
-        self.stream = parts.scheduler._start(
-            Timing(population.wiring.original, *clocks, self._seeds)
-        )
+        self._timing = Timing(population.wiring.original, *clocks, self._seeds)
+        self.stream = parts.scheduler._start(self._timing)
+
+    @property
+    def edges_fire_alone(self) -> bool:
+        """Whether each edge has a clock of its own, and no two can tick together."""
+        own_clocks = isinstance(self.parts.scheduler, MultipleProcess | Gillespie)
+        apart = self.parts.stationary or not self.stream.atomic
+        return own_clocks and apart and self._timing.clock_count > 0
+
+    def redraw_clocks(self, seeds: Seeds) -> None:
+        """Draw all later events anew, given the age of each clock."""
+        self._require_idle()
+        if self.stream.redrawable:
+            unplayed = copy.deepcopy(self._unplayed) or self.parts.scheduler._start(self._timing)
+            future = unplayed.redrawn(self._limit(self.now), seeds)
+            self._unplayed, self.stream = copy.deepcopy(future), future
+            self._block, self._instant = NO_EVENTS, 0
 
     @property
     def convergence_time(self) -> float | None:
-        if self.edited and not self._in_update:
+        if self._edits_tested != self.population.edits and not self.population.updating:
             if self.rule.converges:
                 self._accept(self._next_witness())
-            self.edited = False
+            self._edits_tested = self.population.edits
         return self._convergence_time
 
-    def advance(self, time: float, stop_at_convergence: bool) -> None:
+    def advance(
+        self, time: float, stop_at_convergence: bool, rng: np.random.Generator | None = None
+    ) -> None:
         """Apply all events up to `time`. After an error, `now` is that of the last one applied.
 
-        Call it with Ctrl-C held.
+        Call it with Ctrl-C held. `rng` is for a user's compiled rule.
         """
-        if self._in_update:
+        self._require_idle()
+        form = self.compiled
+        if isinstance(form, CompiledAveraging):
+            self._advance(time, stop_at_convergence)
+            return
+        if isinstance(form, CompiledCustomRule):
+            form.rng = rng
+            form.refresh()
+        watched = not isinstance(form, CompiledCustomRule) or form.sees_arrays
+        with self._watch if watched else nullcontext():
+            self._advance(time, stop_at_convergence)
+        if not self._said_in_turn and self._written[IN_TURN].any():
+            self._said_in_turn = True
+            caution(
+                f"{type(self.rule).__name__}.update writes to its speakers, and updates at one "
+                "instant have met each other's writes. They are made in turn, which is right for "
+                "a count. rtbcm.testing.check_rule tells whether their order changes the result."
+            )
+
+    def _require_idle(self) -> None:
+        if self.population.updating:
             raise RuntimeError("A rule's update cannot move time on. Return the new opinion.")
         if self._unsound:
             raise RuntimeError("An earlier error left this run half done. Build a new model.")
-        limit = time * (1 + SAME_TIME) if self.stream.atomic else time
+
+    def _limit(self, time: float) -> float:
+        return time * (1 + SAME_TIME) if self.stream.atomic else time
+
+    def _advance(self, time: float, stop_at_convergence: bool) -> None:
+        limit = self._limit(time)
         stop_at_convergence &= self.convergence_time is None
         while True:
             if held_interrupt.pending:
@@ -166,16 +219,17 @@ class Engine:
         self._unsound = False
 
     def _apply_plainly(self, stop: int) -> None:
-        block = self._block
+        block, population = self._block, self.population
         for instant in range(self._instant, stop):
             edges, events = block.edges_of(instant, instant + 1), self._events_up_to(instant + 1)
-            before, self.now, self._in_update = self.now, block.time_of(instant), True
+            before, self.now, population.updating = self.now, block.time_of(instant), True
             try:
-                plain.apply_instant(self.rule, self.population, self.agents, edges)
+                plain.apply_instant(
+                    self.rule, population, self.agents, edges, self._written, self.backwards
+                )
             finally:
-                self.now, self._in_update = before, False
+                self.now, population.updating = before, False
             self._finish(instant + 1, events)
-            self.edited = False  # What `update` writes is part of the event.
             if self._witness != NO_WITNESS:
                 self._accept(self._next_witness())
                 if self._witness == NO_WITNESS:

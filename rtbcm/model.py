@@ -1,8 +1,8 @@
 """The Mesa model."""
 
+import hashlib
 import math
 import sys
-import warnings
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial, wraps
 from operator import attrgetter, methodcaller
@@ -12,25 +12,32 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rtbcm import checks
+from rtbcm import checks, pitfalls
+from rtbcm._mesa import batch_run
+from rtbcm._mesa.collector import Collector
+from rtbcm._mesa.model import MesaModel
+from rtbcm.agent_values import FirstValues
 from rtbcm.agents import OpinionAgent, check_agent_class, check_value_names
 from rtbcm.arrays import Floats, read_only
+from rtbcm.cautions import caution
 from rtbcm.engine import Engine, Parts
 from rtbcm.interrupts import held_interrupt
 from rtbcm.measures import order
-from rtbcm.mesa_versions import Collector, MesaModel
 from rtbcm.networks.network import Network
 from rtbcm.networks.wiring import NOT_STORED
-from rtbcm.population import as_agent_values, as_confidence, as_opinions
+from rtbcm.population import as_confidence, as_opinions, is_drawn
 from rtbcm.processes.continuous import Exponential
-from rtbcm.rules.averaging import Deffuant
+from rtbcm.rules.averaging import Deffuant, HegselmannKrause
 from rtbcm.rules.base import UpdateRule
 from rtbcm.rules.forms import check_rule_settings
 from rtbcm.sampling import Sampling
 from rtbcm.schedulers.base import Scheduler
 from rtbcm.schedulers.exact_time import SAME_TIME
 from rtbcm.schedulers.renewal import MultipleProcess
+from rtbcm.schedulers.replay import Replay
 from rtbcm.seeds import Seed, Seeds, Stream
+
+UNIT_SCALE = np.array([0.0, 1.0])
 
 
 def _then_collect(initializer: Callable[..., None]) -> Callable[..., None]:
@@ -45,9 +52,12 @@ def _then_collect(initializer: Callable[..., None]) -> Callable[..., None]:
         if outermost:
             if "_sampling" not in vars(self):
                 raise TypeError(f"{type(self).__name__}.__init__ must call super().__init__(...).")
+            self._prepare()
             if not self._collected:
                 self._collect()
-            self._mend_batch_run(sys._getframe(1))
+            if batch_run.is_batch_run(caller := sys._getframe(1)):
+                batch_run.check_start(caller, self._seeds.fresh)
+                batch_run.mend_rows(self, caller)
 
     return initialize
 
@@ -69,13 +79,13 @@ class OpinionModel(MesaModel):
         network: A family such as `ErdosRenyi`, a `Network`, a NetworkX graph or a sparse matrix.
             An edge (a, b) means that a influences b. By default `Complete(50)`, or a replayed
             log's own.
-        process: The waits between a clock's ticks: a `RenewalProcess`, a frozen SciPy
+        process: The waits between a clock's ticks: a `RenewalProcess`, a SciPy
             distribution, a dictionary with one for each clock, `EdgeRates` or `ByAttribute`.
         start: "ordinary" starts every clock at age 0; "stationary" as if it had run for ever.
         rule: What a listener does with what it hears.
         scheduler: Which edges each clock covers.
         confidence: The listeners' bounds: one number, or any form that `opinions` takes.
-        opinions: An array in order of node, `{node: opinion}`, a frozen SciPy distribution, or
+        opinions: An array in order of node, `{node: opinion}`, a SciPy distribution, or
             the name of a node attribute. By default uniform on [0, 1].
         until: The horizon. By default, the time in which an edge fires 200 times on average.
         dt: The time between samples. By default `until / 1000`.
@@ -87,10 +97,21 @@ class OpinionModel(MesaModel):
         agent_class: A subclass of `OpinionAgent`.
         model_reporters: More columns for the `DataCollector`, in Mesa's forms.
         agent_reporters: Agent columns for the `DataCollector`, in Mesa's forms.
+        agenttype_reporters: Mesa's, for agents of one class.
+        tables: Mesa's, to be filled with `datacollector.add_table_row`.
         record_opinions: Keep all opinions at each sample, for `trajectories`.
         record_events: Keep every event, for `event_log`.
+
+    Attributes:
+        stops_at_convergence: A subclass whose `step` moves opinions sets it to False, to go on to
+            the horizon, or to True. With None the run stops, and warns if `step` may yet act.
     """
 
+    stops_at_convergence: bool | None = None
+
+    _first_values: FirstValues | None = None
+    _edits_checked = -1
+    _edited_in_step = _end_explained = _opinions_given = False
     _initializing = False
     _agents_pending = False
     _running_as_set: bool | None = None
@@ -116,11 +137,13 @@ class OpinionModel(MesaModel):
         sample_at: ArrayLike | None = None,
         rng: Seed = None,
         replicate: int | None = None,
-        agreement_tolerance: float = 1e-2,
-        convergence_tolerance: float = 1e-3,
+        agreement_tolerance: float = pitfalls.Default(1e-2),
+        convergence_tolerance: float = pitfalls.Default(1e-3),
         agent_class: type[OpinionAgent] = OpinionAgent,
         model_reporters: Mapping[str, Any] | None = None,
         agent_reporters: Mapping[str, Any] | None = None,
+        agenttype_reporters: Mapping[type, Mapping[str, Any]] | None = None,
+        tables: Mapping[str, Any] | None = None,
         record_opinions: bool = False,
         record_events: bool = False,
     ) -> None:
@@ -130,7 +153,11 @@ class OpinionModel(MesaModel):
         self._agent_class = check_agent_class(agent_class)
         self._agreement_tolerance = checks.positive("agreement_tolerance", agreement_tolerance)
         tolerance = checks.positive("convergence_tolerance", convergence_tolerance)
-        self._seeds = seeds = Seeds(rng, replicate)
+        pitfalls.check_tolerances(self._agreement_tolerance, tolerance)
+        self._tolerances_given = agreement_tolerance, convergence_tolerance
+        self._opinions_given = opinions is not None
+        self._seeds = self._later_seeds = seeds = Seeds(rng, replicate)
+        self._redraws = {"opinions": 0, "confidence": 0}
 
         parts = Parts(
             network, process, stationary, rule, scheduler, opinions, confidence, tolerance
@@ -143,18 +170,31 @@ class OpinionModel(MesaModel):
         super().__init__(rng=seeds.key(Stream.MESA))
         self._running_as_set = None
         self._collected = False
-        self.datacollector = Collector(REPORTERS, model_reporters or {}, agent_reporters or {})
+        self.datacollector = Collector(
+            REPORTERS,
+            model_reporters or {},
+            agent_reporters or {},
+            agenttype_reporters or {},
+            tables or {},
+        )
 
-        values = as_agent_values(rule.agent_values(self), self.network, seeds)
-        check_value_names(values, agent_class)
+        values = {}
+        if type(rule).agent_values is not UpdateRule.agent_values or "agent_values" in vars(rule):
+            self._first_values = FirstValues(self, self._engine.population, seeds)
+            check_value_names(values := self._first_values.values, agent_class)
         self._engine.start(values, self.rng, weighs=agent_class.weight is not OpinionAgent.weight)
         self._sampling = Sampling(until, dt, sample_at, self._engine.stream.horizon)
         if agent_class.step is not OpinionAgent.step and type(self).step is OpinionModel.step:
-            warnings.warn(
+            caution(
                 f"{agent_class.__name__}.step is never called, as agents act at events. Put that "
-                "in an UpdateRule, or call self.agents.do('step') in a model subclass's step.",
-                stacklevel=3,
+                "in an UpdateRule, or call self.agents.do('step') in a model subclass's step."
             )
+        if (
+            isinstance(rule, HegselmannKrause)
+            and type(rule).update is HegselmannKrause.update
+            and self._engine.edges_fire_alone
+        ):
+            pitfalls.hegselmann_krause_is_deffuant()
         self._agents_pending = True
         # Plain agents hold nothing of their own, so they can wait until someone asks for them.
         if agent_class is not OpinionAgent or not self.compiled:
@@ -171,6 +211,32 @@ class OpinionModel(MesaModel):
                 name = self._agent_class.__name__
                 raise TypeError(f"{name}.__init__ must call super().__init__(model).")
 
+    def _prepare(self) -> None:
+        """Once the first opinions are in place, and again if they are changed before the run."""
+        population = self._engine.population
+        if self._first_values is not None:
+            first_values, self._first_values = self._first_values, None
+            first_values.settle()
+        if self._edits_checked != population.edits:
+            self._edits_checked = population.edits
+            opinions, bounds = population.agents["opinion"], population.agents["confidence"]
+            chosen = self._opinions_given or population.edits > 0
+            pitfalls.check_scale(
+                opinions if chosen else UNIT_SCALE, bounds, *self._tolerances_given
+            )
+            if chosen:
+                pitfalls.check_gaps_at_the_bound(opinions, bounds)
+
+    def _wrapped_step(self) -> None:
+        edits = self._engine.population.edits
+        super()._wrapped_step()
+        self._edited_in_step |= self._engine.population.edits != edits
+        if batch_run.is_batch_run(caller := sys._getframe(1)):
+            batch_run.mend_rows(self, caller)
+
+    def _steps_are_time(self) -> bool:
+        return self._sampling.is_every_unit and self.now == self.time
+
     def step(self) -> None:
         """Go on to the next sample time, and collect data.
 
@@ -180,7 +246,7 @@ class OpinionModel(MesaModel):
         if not self._collected:
             self._collect()
         time = self._sampling.next_time()
-        self._advance(time, stop_at_convergence=True)
+        self._advance(time, stop_at_convergence=self.stops_at_convergence is not False)
         if self.now == time or time != self.until:  # The horizon is never skipped.
             self._sampling.count_step(time)
         self._collect()
@@ -209,12 +275,43 @@ class OpinionModel(MesaModel):
     def _advance(self, time: float, *, stop_at_convergence: bool) -> None:
         if self._running_as_set:
             self._running_as_set = None
-        self._engine.advance(time, stop_at_convergence)
+        if not self.now:
+            self._prepare()
+        self._engine.advance(time, stop_at_convergence, self.rng)
+
+    def reset_rng(self, rng: Any = None) -> None:
+        """Give the run a new future from the same state, in which every clock keeps its age.
+
+        It seeds the later waits and choices of edges, and `rng` and `random`. Copies of a model
+        that are given different seeds go on independently. It takes about as long as the run so
+        far, since it plays the clocks again to find their ages.
+
+        >>> import copy
+        >>> model = OpinionModel(rng=1)
+        >>> model.advance_to(0.01)
+        >>> branches = [copy.deepcopy(model) for _ in range(3)]
+        >>> for seed, branch in enumerate(branches):
+        ...     branch.reset_rng(seed)
+        ...     branch.run_model()
+        >>> len({branch.convergence_time for branch in branches})
+        3
+        """
+        if rng is None and batch_run.PASSES_SEEDS:
+            caution("With no seed, Mesa's reset_rng rewinds, so copies share a future. Give one.")
+        if isinstance(self.scheduler, Replay) and self.scheduler.null:
+            caution("A null model's times are drawn once for each run, so reset_rng keeps them.")
+        super().reset_rng(rng)
+        # The past is mixed in, or the run's own seed would deal the same waits over again.
+        name = f"{self.rng.bit_generator.state} {self.seed} {self._seeds.replicate} {self.events}"
+        seeds = Seeds(int.from_bytes(hashlib.shake_128(name.encode()).digest(16), "little"))
+        self._engine.redraw_clocks(seeds)
+        self.random.seed(seeds.key(Stream.MESA))
+        self._later_seeds = seeds
 
     def _collect(self) -> None:
         # A subclass may have collected the first row itself.
-        if self._collected or not any(self.datacollector.model_vars.values()):
-            self.datacollector.collect(self)
+        if self._collected or not self._rows.moments:
+            self._rows(self, ends_step=True)
         self._collected = True
         if self._snapshots is not None:
             self._snapshots.append((self.now, self.opinions))
@@ -227,11 +324,29 @@ class OpinionModel(MesaModel):
         """
         if self._running_as_set is not None:
             return self._running_as_set
-        return not self.converged and self.now < self.until
+        converged, at_horizon = self.converged, self.now >= self.until
+        running = not at_horizon and (not converged or self.stops_at_convergence is False)
+        if not (running or self._end_explained):
+            if at_horizon and not converged and self._horizon_is_arbitrary():
+                self._end_explained = True
+                pitfalls.cut_off_by_default_horizon()
+            elif not at_horizon and self.stops_at_convergence is None and self._may_yet_act():
+                self._end_explained = True
+                pitfalls.stops_while_acting(type(self))
+        return running
 
     @running.setter
     def running(self, value: bool) -> None:
         self._running_as_set = bool(value)
+
+    def _horizon_is_arbitrary(self) -> bool:
+        ends_with_log = isinstance(self.scheduler, Replay) and not self.scheduler.loop
+        return self._sampling.until_is_default and self.rule.converges and not ends_with_log
+
+    def _may_yet_act(self) -> bool:
+        fields = "opinion", "opinions", "confidence", *self._engine.population.value_names
+        scheduled = self._last_scheduled > self.steps
+        return scheduled or self._edited_in_step or pitfalls.step_may_act(type(self), fields)
 
     @property
     def now(self) -> float:
@@ -263,8 +378,7 @@ class OpinionModel(MesaModel):
 
     @opinions.setter
     def opinions(self, values: Any) -> None:
-        self._engine.population.agents["opinion"] = as_opinions(values, self.network, self._seeds)
-        self._engine.edited = True
+        self._engine.population.write_all("opinion", self._new("opinions", as_opinions, values))
 
     @property
     def confidence(self) -> Floats:
@@ -273,10 +387,24 @@ class OpinionModel(MesaModel):
 
     @confidence.setter
     def confidence(self, values: Any) -> None:
-        self._engine.population.agents["confidence"] = as_confidence(
-            values, self.network, self._seeds
-        )
-        self._engine.edited = True
+        bounds = self._new("confidence", as_confidence, values)
+        self._engine.population.write_all("confidence", bounds)
+
+    def _new(self, name: str, convert: Callable[..., Floats], given: object) -> Floats:
+        """Each draw from a distribution has numbers of its own.
+
+        Only one that replaces the constructor's before any event may use the constructor's, so
+        that `self.opinions = law` in a subclass is the same as `opinions=law`.
+        """
+        seeds = self._later_seeds
+        if not is_drawn(given):
+            return convert(given, self.network, seeds)
+        self._redraws[name] += 1
+        if self._redraws[name] == 1 and not self.now:
+            values = convert(given, self.network, seeds)
+            if not np.array_equal(values, getattr(self, name)):
+                return values
+        return convert(given, self.network, seeds, self._redraws[name])
 
     @property
     def network(self) -> Network:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from rtbcm import checks
 from rtbcm.arrays import Flags, Floats, Indices, Records
-from rtbcm.distributions import as_frozen, draw_from
+from rtbcm.distributions import as_distribution
 from rtbcm.networks.network import Network
 from rtbcm.networks.wiring import Wiring
 from rtbcm.seeds import Seeds, Stream
@@ -32,6 +32,12 @@ class Population:
         self.agents: Records = np.empty(opinions.size, BASIC_RECORD)
         self.agents["opinion"], self.agents["confidence"] = opinions, confidence
         self.value_names: tuple[str, ...] = ()
+        self.updating = False
+        """Whether a plain rule's `update` is running."""
+        self.edits = 0
+        """How often the state has been changed, other than by an event."""
+        self.journal: dict[tuple[str, int], float] | None = None
+        """If it is kept: each field and agent written, with the value that was there."""
         self.tries = network.edge_count
         """How many edges a kernel tries for a witness, before it leaves the search to a sort."""
 
@@ -44,9 +50,29 @@ class Population:
             self.agents[name] = column
         self.value_names = tuple(values)
 
+    def write(self, name: str, agent: int, value: float) -> None:
+        column = self.agents[name]
+        if self.journal is not None:
+            self.journal.setdefault((name, agent), column.item(agent))
+        column[agent] = value
+        self.edits += not self.updating
+
+    def write_all(self, name: str, values: Floats) -> None:
+        self.agents[name] = values
+        self.edits += not self.updating
+
+    def move_edge(self, listener: int, old: int, new: int) -> None:
+        self.wiring.move(listener, old, new)
+        self.edits += not self.updating
+
     def search(self) -> tuple[Indices, int, int, float, bool]:
         wiring = self.wiring
         return wiring.table, wiring.original.edge_count, self.tries, self.tolerance, self.mutual
+
+
+def is_drawn(given: object) -> bool:
+    """Whether these opinions or bounds come from chance."""
+    return given is None or as_distribution(given) is not None
 
 
 def as_agent_values(given: object, network: Network, seeds: Seeds) -> dict[str, Floats]:
@@ -60,20 +86,20 @@ def as_agent_values(given: object, network: Network, seeds: Seeds) -> dict[str, 
     return values
 
 
-def as_opinions(given: object, network: Network, seeds: Seeds) -> Floats:
+def as_opinions(given: object, network: Network, seeds: Seeds, draw: int = 0) -> Floats:
     if given is None:
-        return seeds.generator(Stream.OPINIONS).random(len(network.nodes))
-    opinions = _by_node("opinions", given, network, seeds, Stream.OPINIONS)
+        return seeds.generator(Stream.OPINIONS, draw).random(len(network.nodes))
+    opinions = _by_node("opinions", given, network, seeds, Stream.OPINIONS, draw)
     _require(
         np.abs(opinions) <= LARGEST_OPINION, "opinions must be within ±1e100", opinions, network
     )
     return opinions
 
 
-def as_confidence(given: object, network: Network, seeds: Seeds) -> Floats:
+def as_confidence(given: object, network: Network, seeds: Seeds, draw: int = 0) -> Floats:
     if isinstance(given, Real):
         return np.full(len(network.nodes), checks.between("confidence", given, 0, np.inf))
-    bounds = _by_node("confidence", given, network, seeds, Stream.CONFIDENCE)
+    bounds = _by_node("confidence", given, network, seeds, Stream.CONFIDENCE, draw)
     _require(bounds >= 0, "confidence must be 0 or more", bounds, network)
     return bounds
 
@@ -95,8 +121,8 @@ def _by_node(
         given = network.node_attributes[given]
     if isinstance(given, Mapping | pd.Series):
         return _from_labels(name, given, network)
-    if (distribution := as_frozen(given)) is not None:
-        given = draw_from(distribution, seeds.generator(stream, part), n)
+    if (distribution := as_distribution(given)) is not None:
+        given = distribution.draw(seeds.generator(stream, part), n)
     if given is None or isinstance(given, Real):
         raise ValueError(
             f"{name} is {given}, but needs one number for each of the {n:,} nodes. "

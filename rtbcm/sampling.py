@@ -26,6 +26,7 @@ class Sampling:
                 raise ValueError("dt and sample_at both say when to collect. Give one of them.")
             self._listed = np.unique(checks.non_negative_numbers("sample_at", sample_at))
         last = 0.0 if self._listed is None else float(self._listed.max(initial=0))
+        self.until_is_default = until is None and horizon > last
         if until is None:
             until = max(horizon, last)
         self.until = checks.positive("until", until)
@@ -33,6 +34,10 @@ class Sampling:
             raise ValueError(f"sample_at goes to {last:g}, past until={until:g}. Raise until.")
         self.dt = _tidy(self.until / DEFAULT_STEPS) if dt is None else checks.positive("dt", dt)
         self.restart(0.0)
+
+    @property
+    def is_every_unit(self) -> bool:
+        return self.dt == 1 and self._listed is None
 
     def restart(self, time: float) -> None:
         """Count steps from this time."""

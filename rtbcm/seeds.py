@@ -32,6 +32,8 @@ class Seeds:
 
     def __init__(self, rng: Seed, replicate: int | None = None) -> None:
         self.replicate = None if replicate is None else checks.whole("replicate", replicate, 0)
+        self.fresh = isinstance(rng, np.random.Generator) or (rng is None and replicate is None)
+        """Whether the same arguments would give another run."""
         if isinstance(rng, np.random.SeedSequence):
             self.seed = int.from_bytes(rng.generate_state(4).astype("<u4").tobytes(), "little")
         elif isinstance(rng, np.random.Generator):

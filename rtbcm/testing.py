@@ -2,11 +2,13 @@
 
 import copy
 import math
-from typing import Any
+import warnings
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtbcm.arrays import Floats
+from rtbcm.arrays import Floats, Records
 from rtbcm.model import OpinionModel
 from rtbcm.networks.families import ErdosRenyi
 from rtbcm.networks.network import Network
@@ -15,6 +17,7 @@ from rtbcm.processes.base import RenewalProcess, defines, draw_waits
 from rtbcm.processes.continuous import Gamma
 from rtbcm.processes.from_scipy import as_process
 from rtbcm.rules.base import UpdateRule
+from rtbcm.rules.leaks import LeakError
 
 __all__ = ["check_process", "check_rule"]
 
@@ -72,9 +75,11 @@ def _range_of_mean(ascending: Floats) -> tuple[float, float]:
 
 
 def check_rule(rule: UpdateRule, *, like: UpdateRule | None = None, **model: Any) -> None:
-    """Its plain and compiled forms give the same run, and the seed alone decides that run.
+    """The seed alone decides its run, whatever its form and the order of its updates.
 
-    It tries events that come alone and events that tie. Other keywords go to the model.
+    It fails if the plain and compiled forms differ, if a run depends on an earlier one, or if it
+    matters which of the updates at one instant is made first. It tries events that come alone and
+    events that are simultaneous. Other keywords go to the model.
 
     >>> import rtbcm as rt
     >>> check_rule(rt.Deffuant(rate=0.3))
@@ -83,22 +88,54 @@ def check_rule(rule: UpdateRule, *, like: UpdateRule | None = None, **model: Any
         like: Another rule that must give the same run, such as a plain one that this replaces.
     """
     name = type(rule).__name__
-    rivals = {
-        "gave two runs for one seed. Draw only from rng, and keep no state on the rule": rule,
-        "differs between its plain and compiled forms": _kept_plain(rule),
-    }
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        for process in (Gamma(), Discrete([0.5, 1.5], [0.5, 0.5])):
+            settings = {"network": _weighted_network(), "process": process, "rng": 1} | model
+            try:
+                for fault, first, second in _rival_runs(rule, like, settings):
+                    # A run ends before the next is built, so that what it leaves behind shows.
+                    for ours, theirs in zip(first, second, strict=False):
+                        difference = _difference(ours, theirs)
+                        _require(not difference, f"{name} {fault}: {difference}.")
+            except LeakError as error:
+                raise AssertionError(str(error)) from None
+
+
+class _State(NamedTuple):
+    time: float
+    nodes: Sequence[Hashable]
+    records: Records
+    convergence_time: float | None
+
+
+def _rival_runs(
+    rule: UpdateRule, like: UpdateRule | None, settings: dict[str, Any]
+) -> Iterator[tuple[str, list[_State], list[_State]]]:
+    """Pairs of runs that should be the same, each with what it means if they are not."""
+    first = _run(rule, settings)
+    fault = "gave two runs for one seed. Draw only from rng, and keep no state on the rule"
+    yield fault, first, _run(rule, settings)
+    yield "differs between its plain and compiled forms", first, _run(_kept_plain(rule), settings)
     if like is not None:
-        rivals[f"differs from {like!r}"] = like
-    for process in (Gamma(), Discrete([0.5, 1.5], [0.5, 0.5])):
-        settings = {"network": _weighted_network(), "process": process, "rng": 1} | model
-        for fault, rival in rivals.items():
-            first, second = (OpinionModel(**settings, rule=each) for each in (rule, rival))
-            for time in first.until * np.array([0.001, 0.01, 0.05, 0.2]):
-                # One after the other, so that chance or state shared between them shows.
-                first.advance_to(time)
-                second.advance_to(time)
-                difference = _difference(first, second)
-                _require(not difference, f"{name} {fault}: by time {time:g}, {difference}.")
+        yield f"differs from {like!r}", first, _run(like, settings)
+    twin = _kept_plain(rule, own_chance=True)
+    fault = (
+        "depends on which of the updates at one instant is made first. Write only to the "
+        "listener, or use on speakers only what adds up in any order"
+    )
+    yield fault, _run(twin, settings, order=1), _run(twin, settings, order=-1)
+
+
+def _run(rule: UpdateRule, settings: dict[str, Any], order: int = 0) -> list[_State]:
+    model, states = OpinionModel(**settings, rule=rule), []
+    model._engine.backwards, population = order < 0, model._engine.population
+    for time in model.until * np.array([0.001, 0.01, 0.05, 0.2]):
+        model.advance_to(time)
+        if order and population.wiring.moves:  # Edges move at once, and so in turn.
+            break
+        records = population.agents.copy()
+        states.append(_State(time, model.network.nodes, records, model.convergence_time))
+    return states
 
 
 def _weighted_network() -> Network:
@@ -115,10 +152,15 @@ def _weighted_network() -> Network:
     )
 
 
-def _kept_plain(rule: UpdateRule) -> UpdateRule:
+def _kept_plain(rule: UpdateRule, own_chance: bool = False) -> UpdateRule:
+    """With `own_chance`, an update's draws do not depend on which updates came before it."""
     parent: Any = type(rule)
 
     def update(self: UpdateRule, agent: Any, speakers: Any) -> float:
+        if own_chance:
+            seed = agent.model.events << 32 | agent.index
+            agent.model.rng = np.random.default_rng(seed)
+            agent.random.seed(seed)
         return parent.update(self, agent, speakers)
 
     twin = copy.copy(rule)
@@ -126,17 +168,16 @@ def _kept_plain(rule: UpdateRule) -> UpdateRule:
     return twin
 
 
-def _difference(first: OpinionModel, second: OpinionModel) -> str | None:
-    ours, theirs = first._engine.population, second._engine.population
-    for name in (
-        "opinion",
-        "confidence",
-        *(n for n in ours.value_names if n in theirs.value_names),
-    ):
-        a, b = ours.agents[name], theirs.agents[name]
-        if (apart := ~np.isclose(a, b, rtol=1e-9, atol=1e-12)).any():
-            k = int(apart.argmax())
-            return f"node {first.network.nodes[k]!r} has {name} {a[k]:.12g} against {b[k]:.12g}"
+def _difference(first: _State, second: _State) -> str | None:
+    for name in first.records.dtype.names or ():
+        if name in (second.records.dtype.names or ()):
+            a, b = first.records[name], second.records[name]
+            if (apart := ~np.isclose(a, b, rtol=1e-9, atol=1e-12, equal_nan=True)).any():
+                k = int(apart.argmax())
+                return (
+                    f"by time {first.time:g}, node {first.nodes[k]!r} has {name} {a[k]:.12g} "
+                    f"against {b[k]:.12g}"
+                )
     if first.convergence_time != second.convergence_time:
         return f"it converged at {first.convergence_time} against {second.convergence_time}"
     return None

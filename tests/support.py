@@ -89,6 +89,8 @@ def wait_for(condition, seconds=120):
 class Tilted(rt.OpinionModel):
     """A subclass with a keyword of its own, and a step that changes the run."""
 
+    stops_at_convergence = True
+
     def __init__(self, tilt=0.5, **settings):
         super().__init__(**settings)
         self.agents[0].opinion = tilt

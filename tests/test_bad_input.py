@@ -81,7 +81,11 @@ class FixedBound(rt.OpinionAgent):
         ({"process": {}, "scheduler": rt.SingleProcess()}, "one clock"),
         (
             {
-                "process": {("a", "b"): rt.Dirac(1), ("b", "a"): rt.Dirac(2)},
+                "process": {
+                    ("a", "b"): rt.Dirac(1),
+                    ("b", "a"): rt.Dirac(2),
+                    ("b", "c"): rt.Dirac(),
+                },
                 "rule": rt.Deffuant(mutual=True),
             },
             "a tie has one clock",

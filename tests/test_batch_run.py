@@ -9,6 +9,7 @@ import rtbcm as rt
 from tests.support import Tilted, one_edge
 
 SWEEP = {"network": rt.ErdosRenyi(12, 0.3), "confidence": [0.2, 0.5], "replicate": range(4)}
+SWEEP["until"] = 200
 
 
 def batch(model_class, parameters, **options):
@@ -22,7 +23,9 @@ def test_each_row_is_the_final_state_of_a_reproducible_run(model_class, processe
     assert len(rows) == rows.events.size == 8
     assert rows[rows.confidence == 0.5].events.nunique() == 4
     for row in rows.itertuples():
-        model = model_class(network=row.network, confidence=row.confidence, replicate=row.replicate)
+        model = model_class(
+            network=row.network, confidence=row.confidence, until=200, replicate=row.replicate
+        )
         model.run_model()
         assert (row.time, row.events, row.Q) == (model.now, model.events, model.order_parameter())
         assert row.converged == model.converged
@@ -49,7 +52,8 @@ ENDLESS = {"network": [nx.DiGraph([(0, 2), (1, 2)])], "opinions": [[0, 0.2, 0.4]
 
 @pytest.mark.parametrize("mean", [1, 0.01, 1 / 3, 7e-9])
 def test_default_settings_reach_the_horizon(mean):
-    rows = batch(rt.OpinionModel, ENDLESS | {"process": rt.Exponential(mean)})
+    with pytest.warns(UserWarning, match="default horizon"):
+        rows = batch(rt.OpinionModel, ENDLESS | {"process": rt.Exponential(mean)})
     assert (rows.time.item(), rows.converged.item()) == (pytest.approx(200 * mean), False)
 
 

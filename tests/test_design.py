@@ -11,7 +11,7 @@ LAYERS = [
     {"processes", "networks"},
     {"population", "measures", "schedulers"},
     {"engine", "sampling", "rules"},
-    {"model", "agents", "mesa_versions"},
+    {"model", "agents", "agent_values", "pitfalls", "_mesa"},
     {"data"},
     {"experiments", "theory"},
     {"viz"},

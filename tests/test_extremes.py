@@ -27,6 +27,7 @@ PROCESSES = [
 @pytest.mark.parametrize("start", ["ordinary", "stationary"])
 @pytest.mark.parametrize("scheduler", SCHEDULERS)
 @pytest.mark.parametrize("process", PROCESSES)
+@pytest.mark.filterwarnings("ignore:The opinions span")
 def test_extreme_clocks_match_the_plain_simulator(process, scheduler, start):
     graph, first = nx.cycle_graph(5), [-3e6, -1, 0.5, 2, 7]
     setup = {"process": process, "scheduler": scheduler, "start": start, "record_events": True}
@@ -42,6 +43,8 @@ def test_extreme_clocks_match_the_plain_simulator(process, scheduler, start):
 
 @pytest.mark.parametrize("scheduler", [*SCHEDULERS, rt.Gillespie()])
 @pytest.mark.parametrize("rule", [rt.Deffuant(), rt.Deffuant(mutual=True), rt.HegselmannKrause()])
+@pytest.mark.filterwarnings("ignore:The opinions span")
+@pytest.mark.filterwarnings("ignore:On these clocks")
 def test_one_node_and_bounds_of_zero_and_infinity(scheduler, rule):
     def run(opinions, confidence):
         setup = {"rule": rule, "scheduler": scheduler, "rng": 1}
@@ -83,24 +86,25 @@ def test_kernels_are_cached_elsewhere_if_the_package_cannot_be_written(tmp_path)
     for package in copy.rglob("__init__.py"):
         package.with_name("__pycache__").touch()
     (tmp_path / "blocked").touch()
-    program = "import rtbcm as r; m = r.OpinionModel(rng=1); m.step(); print(r.__file__, m.events)"
+    program = """
+import rtbcm as r
+from rtbcm.measures.convergence import find_witness
+m = r.OpinionModel(rng=1); m.step()
+print(r.__file__, m.events, bool(find_witness.stats.cache_hits))
+"""
 
     def run(home):
         kept = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA")}
-        settings = kept | {"HOME": str(home), "XDG_CACHE_HOME": str(home), "NUMBA_DEBUG_CACHE": "1"}
+        settings = kept | {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
         return subprocess.check_output(
             [sys.executable, "-c", program], cwd=tmp_path, env=settings, text=True
-        )
+        ).split()
 
     first, second, nowhere = (
         run(tmp_path / "home"),
         run(tmp_path / "home"),
         run(tmp_path / "blocked"),
     )
-    assert ("data saved" in first, "data saved" in second, "data loaded" in second) == (
-        True,
-        False,
-        True,
-    )
-    assert first.splitlines()[-1] == second.splitlines()[-1] == nowhere.strip()
-    assert nowhere.startswith(str(copy))
+    assert [each[2] for each in (first, second, nowhere)] == ["False", "True", "False"]
+    assert first[:2] == second[:2] == nowhere[:2]
+    assert nowhere[0].startswith(str(copy))

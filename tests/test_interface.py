@@ -16,6 +16,7 @@ from rtbcm.experiments.reporters import MEASURES
 from rtbcm.experiments.scenario import SETTING_KEYS, STRUCTURE_KEYS
 
 HERE = Path(__file__).parent
+IN_SOME_MESAS = ("run_for", "run_until", "schedule_event", "schedule_recurring")
 
 
 def public():
@@ -28,7 +29,7 @@ def own_members(cls):
     """Those that rtbcm defines, and not Mesa."""
     ours = [vars(owner) for owner in cls.__mro__ if owner.__module__.startswith("rtbcm")]
     names = {name for members in ours for name in (*members, *members.get("__annotations__", ()))}
-    return sorted(name for name in names - {"observables"} if name[0] != "_")
+    return sorted(name for name in names - {"observables", *IN_SOME_MESAS} if name[0] != "_")
 
 
 def signature(function):

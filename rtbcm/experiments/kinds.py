@@ -12,7 +12,7 @@ from rtbcm.data.read_node_values import read_node_values
 from rtbcm.experiments.imports import kind_of
 from rtbcm.model import OpinionModel
 from rtbcm.networks.contacts import ContactLog
-from rtbcm.networks.convert import from_networkx
+from rtbcm.networks.convert import as_given, from_networkx
 from rtbcm.networks.families import SBM, ChungLu, Complete, ErdosRenyi, NetworkFamily
 from rtbcm.networks.network import Network
 from rtbcm.processes.atomic import Dirac, Discrete, Empirical
@@ -39,7 +39,8 @@ def _listed_edges(edges: list[list[Any]], directed: bool = False) -> Network:
         raise ValueError(f"edges must be pairs, such as [[1, 2]], not {checks.brief(edges)}.")
     graph = nx.DiGraph() if checks.flag("directed", directed) else nx.Graph()
     graph.add_edges_from(edges)
-    return from_networkx(graph)
+    network = from_networkx(graph)
+    return as_given(network, *(network.indices(edge[end] for edge in edges) for end in (0, 1)))
 
 
 def _is_pair(edge: object) -> bool:

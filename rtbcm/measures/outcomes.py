@@ -8,6 +8,7 @@ from scipy import sparse
 
 from rtbcm import checks
 from rtbcm.arrays import Floats
+from rtbcm.measures.order import cluster_sizes
 from rtbcm.networks.complete import CompleteNetwork
 from rtbcm.networks.network import Network
 
@@ -38,13 +39,15 @@ def major_cluster_sizes(model: State, share: float = MAJOR_SHARE) -> list[int]:
 def group_sizes(model: State) -> list[int]:
     """The sizes of the groups that edges between agreeing agents connect, largest first.
 
-    Direction is ignored. Agents with one opinion but no such path are in separate groups.
+    Direction is ignored. Agents with one opinion but no such path are in separate groups. Unlike a
+    cluster, a group may span any range of opinions, so one group is no sign of consensus.
     """
     from scipy.sparse.csgraph import connected_components  # Slow to import, and seldom needed.
 
     network, opinions = model.network, model.opinions
     if isinstance(network, CompleteNetwork):
-        return sorted(model.cluster_sizes(), reverse=True)
+        chains = cluster_sizes(opinions, model.agreement_tolerance, widest=math.inf)
+        return sorted(chains, reverse=True)
     agree = (
         np.abs(opinions[network.sources] - opinions[network.targets]) < model.agreement_tolerance
     )

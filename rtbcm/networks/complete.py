@@ -25,6 +25,7 @@ class CompleteNetwork(Network):
             self_loops=0,
             repeats=0,
             notes=(),
+            _reordered=None,
         )
 
     def __reduce__(self) -> tuple[type, tuple[int]]:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from rtbcm import checks
+from rtbcm.arrays import Indices
 from rtbcm.networks.attributes import by_name
 from rtbcm.networks.families import NetworkFamily
 from rtbcm.networks.network import Network
@@ -44,7 +45,7 @@ def from_networkx(graph: nx.Graph) -> Network:
     by_edge = [values for _, _, values in graph.edges(data=True)]
     if any("weight" in values for values in by_edge):
         by_edge = [{"weight": 1, **values} for values in by_edge]  # As NetworkX counts them.
-    return Network(
+    network = Network(
         position,
         ends[0::2],
         ends[1::2],
@@ -52,6 +53,7 @@ def from_networkx(graph: nx.Graph) -> Network:
         node_attributes=by_name(list(graph.nodes.values())),
         edge_attributes=by_name(by_edge),
     )
+    return as_given(network, ends[0::2], ends[1::2])
 
 
 def from_matrix(matrix: Any) -> Network:
@@ -66,6 +68,15 @@ def from_matrix(matrix: Any) -> Network:
     entries.eliminate_zeros()
     edges = sparse.coo_array(entries if directed else sparse.triu(entries))
     weights = {} if np.all(edges.data == 1) else {"weight": edges.data}
-    return Network(
+    network = Network(
         range(matrix.shape[0]), edges.row, edges.col, directed=directed, edge_attributes=weights
     )
+    listed = sparse.coo_array(matrix)
+    return as_given(network, listed.row, listed.col)
+
+
+def as_given(network: Network, sources: Indices, targets: Indices) -> Network:
+    """Note the order of the edges that the user knows, who never sees the network's own."""
+    same = np.array_equal(sources, network.sources) and np.array_equal(targets, network.targets)
+    vars(network)["_reordered"] = None if same or sources.size != network.edge_count else "unseen"
+    return network

@@ -137,7 +137,9 @@ class ChungLu(NetworkFamily):
 
 
 def _network(n: int, ends: Indices, directed: bool) -> Network:
-    return Network(range(n), ends[0], ends[1], directed=directed)
+    network = Network(range(n), ends[0], ends[1], directed=directed)
+    vars(network)["_reordered"] = None  # No user saw the order in which they were drawn.
+    return network
 
 
 def _random_pairs(

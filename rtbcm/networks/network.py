@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -47,6 +47,9 @@ class Network:
     notes: tuple[str, ...]
     # A row for each edge, so that both ends come in one fetch from memory.
     _ends: Indices
+    # Whether the edges are stored in another order than they were given in, and if the user can
+    # see that.
+    _reordered: Literal["visibly", "unseen"] | None
 
     def __init__(
         self,
@@ -92,7 +95,11 @@ class Network:
             self_loops=starts.size - given,
             repeats=given - (count if directed else count // 2),
             notes=(),
+            _reordered=None,
         )
+        if starts.size == count and not ascending:
+            if not np.array_equal(self._ends, np.stack([starts, ends], axis=1)):
+                vars(self)["_reordered"] = "visibly"
 
     @property
     def sources(self) -> Indices:
@@ -150,6 +157,10 @@ def find_edges(network: Network, sources: Indices, targets: Indices) -> Indices:
     wanted = _keys(sources, targets)
     found = np.searchsorted(keys, wanted)
     return np.where(keys[found] == wanted, found, -1).astype(np.int32)
+
+
+def opposite_edges(network: Network) -> Indices:
+    return find_edges(network, network.targets, network.sources)
 
 
 def edge_labels(network: Network, edge: int) -> tuple[Hashable, Hashable]:

@@ -10,7 +10,7 @@ from rtbcm.arrays import Floats
 from rtbcm.parts import Part, defined_in
 
 PROBE_SIZE = 4096
-RESAMPLING_POOL = 2**17
+RESAMPLING_POOL, TRIAL_POOLS = 2**17, 31
 # These describe the law that `sample` draws from, so they do not outlive an override of it.
 DERIVED_FROM_SAMPLE = ("atomic", "sample_residual", "survival", "density")
 
@@ -54,13 +54,10 @@ class RenewalProcess(Part, ABC):
         This is a uniform share of a wait chosen in proportion to its length. The built-in
         families draw that exactly. This default chooses among at least 131,072 drawn waits.
         """
+        if vars(self).get("_resampled_mean") != self.mean:
+            _require_typical_pools(self)
+            self._store(_resampled_mean=self.mean)
         pool = draw_waits(self, rng, max(RESAMPLING_POOL, 4 * size))
-        if abs(pool.mean() / self.mean - 1) > 0.05:
-            raise ValueError(
-                f"{self!r} states a mean of {self.mean:g}, but {pool.size:,} of its waits average "
-                f"{pool.mean():g}, so a stationary start cannot be drawn from them. Correct the "
-                "mean or, if the tail is heavy, define sample_residual(rng, size)."
-            )
         return rng.choice(pool, size, p=pool / pool.sum()) * rng.random(size)
 
     def survival(self, t: Floats) -> Floats:
@@ -70,6 +67,24 @@ class RenewalProcess(Part, ABC):
     def density(self, t: Floats) -> Floats:
         """The probability density of a wait at t."""
         raise NotImplementedError(f"{type(self).__name__} does not define density(t).")
+
+
+def _require_typical_pools(process: RenewalProcess) -> None:
+    """A pool stands for the law only if it holds the waits that make up the mean.
+
+    That is judged from pools of a fixed seed. Judging a run's own would refuse runs at random.
+    """
+    rng, means = np.random.default_rng(0), []
+    for _ in range(TRIAL_POOLS):
+        means.append(draw_waits(process, rng, RESAMPLING_POOL).mean())
+        if abs(means[0] / process.mean - 1) < 0.01:
+            return
+    if abs((typical := np.median(means)) / process.mean - 1) > 0.05:
+        raise ValueError(
+            f"{process!r} states a mean of {process.mean:g}, but {RESAMPLING_POOL:,} of its waits "
+            f"typically average {typical:g}, so a stationary start cannot be drawn from them. "
+            "Correct the mean or, if the tail is heavy, define sample_residual(rng, size)."
+        )
 
 
 def defines(process: RenewalProcess, method: str) -> bool:

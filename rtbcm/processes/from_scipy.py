@@ -1,35 +1,34 @@
-"""Frozen SciPy distributions as renewal processes."""
+"""SciPy's distributions as renewal processes."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from rtbcm import checks
 from rtbcm.arrays import Floats
-from rtbcm.distributions import as_frozen, describe, draw_from
+from rtbcm.distributions import Distribution, as_distribution
 from rtbcm.processes.base import RenewalProcess
 
 
 class SciPyProcess(RenewalProcess):
-    def __init__(self, distribution: Any) -> None:
+    def __init__(self, distribution: Distribution) -> None:
         self.distribution = distribution
-        self.mean = checks.positive(f"The mean of {self!r}", distribution.mean())
-        if (lowest := distribution.support()[0]) < 0:
+        self.mean = checks.positive(f"The mean of {self!r}", distribution.law.mean())
+        if (lowest := distribution.law.support()[0]) < 0:
             raise ValueError(
                 f"{self!r} can give negative waits, down to {lowest:g}. "
                 "Use a distribution that starts at 0 or above, such as a truncated one."
             )
 
     def __repr__(self) -> str:
-        return describe(self.distribution)
+        return repr(self.distribution)
 
     @property
     def atomic(self) -> bool:
-        return hasattr(self.distribution.dist, "pmf")
+        return self.distribution.discrete
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
-        return draw_from(self.distribution, rng, size)
+        return self.distribution.draw(rng, size)
 
     def sample_residual(self, rng: np.random.Generator, size: int) -> Floats:
         table = None if self.atomic else _residual_table(self.distribution)
@@ -38,24 +37,26 @@ class SciPyProcess(RenewalProcess):
         return np.interp(rng.random(size), *table)
 
     def survival(self, t: Floats) -> Floats:
-        return np.asarray(self.distribution.sf(t))
+        return self.distribution.survival(t)
 
     def density(self, t: Floats) -> Floats:
-        return np.asarray(self.distribution.pdf(t))
+        return np.asarray(self.distribution.law.pdf(t))
 
 
 @lru_cache(maxsize=16)
-def _residual_table(distribution: Any) -> tuple[Floats, Floats] | None:
+def _residual_table(distribution: Distribution) -> tuple[Floats, Floats] | None:
     """Probabilities and quantiles of the density survival(t) / mean, or None if they are unsound.
 
     The grid is fine in ratio for 12 decades each side of the mean, then coarser far into the tail.
     """
-    mean = distribution.mean()
+    mean = distribution.law.mean()
     grid = mean * np.concatenate(
         [[0], np.logspace(-12, 12, 48_001), np.logspace(12.01, 250, 23_800)]
     )
     with np.errstate(all="ignore"):
-        survival = np.minimum.accumulate(np.nan_to_num(distribution.sf((grid[1:] + grid[:-1]) / 2)))
+        survival = np.minimum.accumulate(
+            np.nan_to_num(distribution.survival((grid[1:] + grid[:-1]) / 2))
+        )
     probabilities = np.append(0, np.cumsum(survival * np.diff(grid))) / mean
     if not abs(probabilities[-1] - 1) < 0.005:
         return None
@@ -68,9 +69,9 @@ def as_process(value: object) -> RenewalProcess:
     if isinstance(value, RenewalProcess):
         checks.positive(f"{type(value).__name__}.mean", getattr(value, "mean", None))
         return value
-    if (distribution := as_frozen(value)) is not None:
+    if (distribution := as_distribution(value)) is not None:
         return SciPyProcess(distribution)
     raise TypeError(
-        "A process must be a RenewalProcess, such as Exponential(mean=1), or a frozen SciPy "
+        "A process must be a RenewalProcess, such as Exponential(mean=1), or a SciPy "
         f"distribution, such as scipy.stats.gamma(2), not {checks.brief(value)}."
     )

@@ -17,8 +17,9 @@ class EdgeRates(Part):
 
     Args:
         process: Anything that a model takes as its `process`.
-        rates: The name of an edge attribute, an array in the order of the network's edges, or a
-            frozen SciPy distribution. An edge with rate 0 never fires.
+        rates: The name of an edge attribute, `{(source, target): rate}`, a SciPy distribution,
+            or an array in the order of `Network.sources`. An array is refused for a graph that
+            lists its edges in another order. An edge with rate 0 never fires.
         relative: Scale the rates so that they average 1 / the process's mean. With False they are
             events per unit of time, and the process's mean plays no part.
     """

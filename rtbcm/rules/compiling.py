@@ -14,7 +14,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from rtbcm.fingerprints import names_in
+from rtbcm._jit.constants import names_in, private_copy
 from rtbcm.rules.base import UpdateRule
 
 ADVICE = (
@@ -65,12 +65,12 @@ def takes_rng(function: Callable[..., Any]) -> bool:
 
 def jit(function: Callable[..., Any]) -> Any:
     # Unlike our kernels, a user's function has its indices checked.
-    return numba.njit(function, boundscheck=True, forceinline=True)
+    return numba.njit(private_copy(function), boundscheck=True, forceinline=True)
 
 
 def parameter_names(rule: UpdateRule, functions: list[Callable[..., Any]]) -> tuple[str, ...]:
     """The rule's numeric attributes that these functions mention."""
-    mentioned = sorted({name for function in functions for name in names_in(function.__code__)})
+    mentioned = sorted({name for f in functions for name in names_in(f.__code__).of_attributes})
     kinds = (Real, np.bool_, np.ndarray, tuple)
     return tuple(n for n in mentioned if n[0] != "_" and isinstance(getattr(rule, n, None), kinds))
 

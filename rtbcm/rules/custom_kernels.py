@@ -1,22 +1,27 @@
 """The loops over events that a user's compiled `update` is built into."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
-from rtbcm.arrays import Indices, Records
-from rtbcm.fingerprints import fingerprint
+from rtbcm._jit.constants import Baked, require_unchanged
+from rtbcm.arrays import Flags, Floats, Indices, Records
+from rtbcm.cautions import caution
 from rtbcm.measures.convergence import NO_WITNESS, Search, unsettled, witness_ends
 from rtbcm.population import LARGEST_OPINION, Population
 from rtbcm.rules import compiling
 from rtbcm.rules.base import UpdateRule
 from rtbcm.rules.meetings import CACHED_AGENTS, Meetings, fetch_ahead
+from rtbcm.rules.writes import lend, take_back
 from rtbcm.schedulers.base import Block
 
 Function = Callable[..., Any]
+
+MOST_QUIET_COMPILATIONS = 3
 
 
 class Kernels(NamedTuple):
@@ -27,73 +32,109 @@ class Kernels(NamedTuple):
     apply_gatherings: Function
 
 
+@dataclass(frozen=True)
+class Source:
+    """What kernels are made from. Sources that would give the same machine code are equal."""
+
+    key: Hashable
+    record: np.dtype[Any]
+    """Numba would pass one type of record for another that starts alike."""
+    update: Function = field(compare=False)
+    settled: Function | None = field(compare=False)
+    assigns: bool = field(compare=False)
+
+
 class CompiledCustomRule:
     def __init__(
-        self, rule: UpdateRule, population: Population, rng: np.random.Generator | None
+        self,
+        rule: UpdateRule,
+        population: Population,
+        written: Flags,
+        rng: np.random.Generator | None,
     ) -> None:
         self._rule, self._population, self._meetings = rule, population, Meetings(population)
-        # Numba freezes the globals that a function reads, so new values need new kernels.
-        self._version = fingerprint(compiling.marked(rule.update), compiling.marked(rule.settled))
-        update, settled, _ = self._key()
-        compiling.refuse_unseeded(update)
-        self._rng = rng if compiling.takes_rng(update) else None
-        self._names = compiling.parameter_names(rule, [update, settled or update])
-        # Compile the user's functions now and alone, so that a fault is theirs, and early.
-        kernels, agent = _kernels(*self._key()), numba.from_dtype(population.agents.dtype)
-        own = numba.typeof(compiling.parameters(rule, self._names))
-        chance = [numba.typeof(rng)] if self._rng else []
-        _compile(kernels.update, (own, agent, numba.types.UniTuple(agent, 1), *chance))
-        if settled:
-            _compile(kernels.settled, (own, agent, agent))
+        self._written, self.rng = written, rng
+        self._compilations = 0
+        self._source: Source | None = None
+        self.refresh()
 
-    def _key(self) -> tuple[Function, Function | None, object]:
-        update = compiling.marked(self._rule.update)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_source": None, "_kernels": None, "_compilations": 0}
+
+    @property
+    def sees_arrays(self) -> bool:
+        """Nothing else of the rule can be written from a kernel."""
+        return any(isinstance(value, np.ndarray | tuple) for value in self._own())
+
+    def refresh(self) -> None:
+        """Compile anew if a global that the rule reads has changed."""
+        update, settled = map(compiling.marked, (self._rule.update, self._rule.settled))
         assert update is not None
-        return (
-            update,
-            compiling.marked(self._rule.settled),
-            (self._population.agents.dtype, self._version),
-        )
+        baked = Baked(update, settled)
+        source = Source(baked.key, self._population.agents.dtype, update, settled, baked.assigns)
+        if source == self._source:
+            return
+        compiling.refuse_unseeded(update)
+        require_unchanged(baked)
+        self._takes_rng = compiling.takes_rng(update)
+        self._names = compiling.parameter_names(self._rule, [update, settled or update])
+        # Compile the user's functions now and alone, so that a fault is theirs, and early.
+        self._kernels, agent = _kernels(source), numba.from_dtype(source.record)
+        self._compile_update(update, numba.types.UniTuple(agent, 1))
+        if settled:
+            _compile(self._kernels.settled, settled, (numba.typeof(self._own()), agent, agent))
+        self._source, self._compilations = source, self._compilations + 1
+        if self._compilations == MOST_QUIET_COMPILATIONS + 1:
+            caution(
+                f"A global that {update.__qualname__} reads keeps changing, and each new value is "
+                "compiled, which takes seconds. Make it an attribute of the rule."
+            )
+
+    def _own(self) -> Any:
+        return compiling.parameters(self._rule, self._names)
+
+    def _compile_update(self, update: Function, speakers: Any) -> None:
+        agent = numba.from_dtype(self._population.agents.dtype)
+        chance = [numba.typeof(self.rng)] if self._takes_rng else []
+        signature = numba.typeof(self._own()), agent, speakers, *chance
+        _compile(self._kernels.update, update, signature)
 
     def find_witness(self, first: int) -> int:
-        state = compiling.parameters(self._rule, self._names), self._population.agents
-        return _kernels(*self._key()).find_witness(first, *state, self._population.search())
+        self.refresh()
+        state = self._own(), self._population.agents
+        return self._kernels.find_witness(first, *state, self._population.search())
 
     def apply(self, block: Block, start: int, stop: int, witness: int) -> tuple[int, int]:
-        kernels, agents = _kernels(*self._key()), self._population.agents
-        own = compiling.parameters(self._rule, self._names)
-        rest = start, stop, witness, own, self._rng, agents, self._population.search()
+        agents, rng = self._population.agents, self.rng if self._takes_rng else None
+        rest = start, stop, witness, self._own(), rng, agents, self._written
+        search = self._population.search()
         if block.offsets is None:
-            return kernels.apply_pairs(self._meetings.pairs(block), *rest)
-        chance = [numba.typeof(self._rng)] if self._rng else []
-        _compile(kernels.update, (*map(numba.typeof, (own, agents[0], agents)), *chance))
-        return kernels.apply_gatherings(*self._meetings.gatherings(block)[:4], *rest)
+            return self._kernels.apply_pairs(self._meetings.pairs(block), *rest, search)
+        assert self._source is not None
+        self._compile_update(self._source.update, numba.typeof(agents))
+        return self._kernels.apply_gatherings(*self._meetings.gatherings(block)[:4], *rest, search)
 
 
-def _compile(function: Any, signature: tuple[Any, ...]) -> None:
-    if signature not in function.overloads:
-        try:
+def _compile(function: Any, original: Function, signature: tuple[Any, ...]) -> None:
+    try:
+        if signature not in function.overloads:
             function.compile(signature)
-        except Exception as error:  # Numba raises errors of many kinds.
-            raise compiling.compile_error(function.py_func, error) from None
-    result = function.overloads[signature].signature.return_type
-    if not isinstance(result, numba.types.Float | numba.types.Integer | numba.types.Boolean):
-        fault = TypeError("It must return one number, whichever way it goes")
-        raise compiling.compile_error(function.py_func, fault)
+        result = function.overloads[signature].signature.return_type
+        if not isinstance(result, numba.types.Float | numba.types.Integer | numba.types.Boolean):
+            raise TypeError("It must return one number, whichever way it goes")
+    except Exception as error:  # Numba raises errors of many kinds.
+        _kernels.cache_clear()  # Or the same fault in another place would be told at this one.
+        raise compiling.compile_error(original, error) from None
 
 
 @lru_cache(maxsize=64)
-def _kernels(
-    update_function: Function, settled_function: Function | None, variant: object
-) -> Kernels:
-    """Compiled once in each process, as Numba cannot cache code that calls a user's.
-
-    `variant` is only part of the cache's key. It holds the values that the functions read, and the
-    type of record, since Numba would pass one for another that starts alike.
-    """
-    update, with_rng = compiling.jit(update_function), compiling.takes_rng(update_function)
-    settled: Any = settled_function and compiling.jit(settled_function)
-    fault = f"{update_function.__qualname__} must return an opinion within ±1e100, and not NaN."
+def _kernels(source: Source) -> Kernels:
+    """Compiled once in each process, as Numba cannot cache code that calls a user's."""
+    update, with_rng = compiling.jit(source.update), compiling.takes_rng(source.update)
+    settled: Any = source.settled and compiling.jit(source.settled)
+    # As constants, these let Numba drop the copying of agents for a rule that writes nothing.
+    assigns, width, record = source.assigns, len(source.record.descr), source.record
+    fault = f"{source.update.__qualname__} must return an opinion within ±1e100, and not NaN."
     inner: Any = numba.njit(forceinline=True, error_model="numpy")
     outer: Callable[[Function], Function] = numba.njit(error_model="numpy")
 
@@ -109,6 +150,10 @@ def _kernels(
         )
     else:
         restless = inner(lambda rule, a, b, tolerance, mutual: unsettled(a, b, tolerance, mutual))
+
+    @inner  # type: ignore[untyped-decorator]
+    def rows(agents: Records) -> Floats:
+        return agents.view(np.float64).reshape(agents.size, width)
 
     @outer
     def find_witness(first: int, rule: Any, agents: Records, search: Search) -> int:
@@ -130,9 +175,13 @@ def _kernels(
         rule: Any,
         rng: Any,
         agents: Records,
+        written: Flags,
         search: Search,
     ) -> tuple[int, int]:
         table, _, _, tolerance, mutual = search
+        if assigns:
+            lent, live, before = np.empty(4, record), rows(agents), np.empty((2, width))
+            views = rows(lent).reshape(2, 2, width)
         one = other = -1
         far = agents.size > CACHED_AGENTS
         if witness != NO_WITNESS:
@@ -142,8 +191,20 @@ def _kernels(
                 fetch_ahead(agents, pairs, event)
             j, i = pairs[event, 0], pairs[event, 1]
             speaker, listener = agents[np.uint32(j)], agents[np.uint32(i)]
-            opinion = call(rule, listener, (speaker,), rng)
-            reply = call(rule, speaker, (listener,), rng) if mutual else 0.0
+            if assigns and mutual:
+                opinion = reply = 0.0
+                for column in range(width):
+                    before[0, column], before[1, column] = live[i, column], live[j, column]
+                for turn in range(2):
+                    a, b = (j, i) if turn else (i, j)
+                    lend(views, 0, live, a, before, turn, written, width)
+                    lend(views, 1, live, b, before, 1 - turn, written, width)
+                    opinion, reply = reply, call(rule, lent[0], (lent[1],), rng)
+                    take_back(views, 0, live, a, written, width)
+                    take_back(views, 1, live, b, written, width)
+            else:
+                opinion = call(rule, listener, (speaker,), rng)
+                reply = call(rule, speaker, (listener,), rng) if mutual else 0.0
             if not (abs(opinion) <= LARGEST_OPINION) & (abs(reply) <= LARGEST_OPINION):
                 raise ValueError(fault)
             listener["opinion"] = opinion
@@ -170,20 +231,38 @@ def _kernels(
         rule: Any,
         rng: Any,
         agents: Records,
+        written: Flags,
         search: Search,
     ) -> tuple[int, int]:
         opinions = np.empty(first_listeners[stop] - first_listeners[start])
-        heard = np.empty(agents.size, agents.dtype)
+        # A listener and its speakers are copied to stand side by side.
+        lent = np.empty(2 * agents.size, record)
+        if assigns:
+            live, before = rows(agents), np.empty((agents.size, width))
+            views = rows(lent).reshape(2, agents.size, width)
         for instant in range(start, stop):
             first, last = first_listeners[instant], first_listeners[instant + 1]
+            if assigns:
+                for members in (
+                    listeners[first:last],
+                    speakers[first_speakers[first] : first_speakers[last]],
+                ):
+                    for agent in members:
+                        for column in range(width):
+                            before[agent, column] = live[agent, column]
             for m in range(first, last):
-                # Speakers are copied to stand side by side, and back in case they were written.
-                slot, count = first_speakers[m], first_speakers[m + 1] - first_speakers[m]
-                for k in range(count):
-                    heard[k] = agents[speakers[slot + k]]
-                opinions[m - first] = call(rule, agents[listeners[m]], heard[:count], rng)
-                for k in range(count):
-                    agents[speakers[slot + k]] = heard[k]
+                offset, size = first_speakers[m] - 1, first_speakers[m + 1] - first_speakers[m] + 1
+                for slot in range(size):
+                    agent = speakers[offset + slot] if slot else listeners[m]
+                    if assigns:
+                        lend(views, slot, live, agent, before, agent, written, width)
+                    else:
+                        lent[slot] = agents[agent]
+                opinions[m - first] = call(rule, lent[0], lent[1:size], rng)
+                if assigns:
+                    for slot in range(size):
+                        agent = speakers[offset + slot] if slot else listeners[m]
+                        take_back(views, slot, live, agent, written, width)
                 if not abs(opinions[m - first]) <= LARGEST_OPINION:
                     raise ValueError(fault)
             for m in range(first, last):

@@ -6,6 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from rtbcm import checks
+from rtbcm.arrays import Flags
 from rtbcm.population import Population
 from rtbcm.rules.averaging import Averaging
 from rtbcm.rules.averaging_kernels import CompiledAveraging
@@ -36,7 +37,11 @@ def has_own_test(rule: UpdateRule) -> bool:
 
 
 def compiled_form(
-    rule: UpdateRule, population: Population, rng: np.random.Generator | None, weighs: bool
+    rule: UpdateRule,
+    population: Population,
+    written: Flags,
+    rng: np.random.Generator | None,
+    weighs: bool,
 ) -> CompiledForm | None:
     """None if `update` or `settled` must run as Python."""
     if isinstance(rule, Averaging) and rule.weighted:
@@ -48,7 +53,7 @@ def compiled_form(
             return None
         population.wiring.weights  # noqa: B018  (Refuses unsound weights before the run.)
     if marked(rule.update) and (marked(rule.settled) or not has_own_test(rule)):
-        return CompiledCustomRule(rule, population, rng)
+        return CompiledCustomRule(rule, population, written, rng)
     if isinstance(rule, Averaging) and _is(rule.update, BUILT_IN_UPDATE) and not has_own_test(rule):
         # A rate that is a property may change from event to event.
         if not isinstance(getattr(type(rule), "rate", None), property):

@@ -6,14 +6,20 @@ from numbers import Real
 from typing import Any
 
 from rtbcm import checks
-from rtbcm.arrays import Indices
+from rtbcm.arrays import Flags, Indices
 from rtbcm.measures.convergence import NO_WITNESS, witness_ends
 from rtbcm.population import LARGEST_OPINION, Population
 from rtbcm.rules.base import UpdateRule
+from rtbcm.rules.writes import HeldWrites
 
 
 def apply_instant(
-    rule: UpdateRule, population: Population, agents: Sequence[Any], edges: Indices
+    rule: UpdateRule,
+    population: Population,
+    agents: Sequence[Any],
+    edges: Indices,
+    written: Flags,
+    backwards: bool,
 ) -> None:
     """Fire these edges together. If `update` raises, no result of the instant is written."""
     # Dictionaries serve as sets that keep their order.
@@ -22,13 +28,24 @@ def apply_instant(
         heard.setdefault(listener, {})[speaker] = None
         if population.mutual:
             heard.setdefault(speaker, {})[listener] = None
-    results = [
-        _checked(
-            rule, agents[listener], rule.update(agents[listener], [agents[j] for j in speakers])
-        )
-        for listener, speakers in heard.items()
-    ]
-    for listener, opinion in zip(heard, results, strict=True):
+
+    def update(listener: int) -> float:
+        agent, speakers = agents[listener], [agents[j] for j in heard[listener]]
+        return _checked(rule, agent, rule.update(agent, speakers))
+
+    results: dict[int, float] = {}
+    if len(heard) == 1:
+        results[listener] = update(listener)
+    else:
+        writes = HeldWrites(population, written)
+        try:
+            for listener in reversed(heard) if backwards else heard:
+                writes.lend(listener, heard[listener])
+                results[listener] = update(listener)
+                writes.take_back(listener)
+        finally:
+            writes.close(keep=len(results) == len(heard))
+    for listener, opinion in results.items():
         population.agents["opinion"][listener] = opinion
 
 

@@ -93,12 +93,19 @@ class EventStream(ABC):
     atomic: bool = False
     """Whether events can fall on round times."""
 
+    redrawable: bool = False
+    """Whether it defines `redrawn`."""
+
     @abstractmethod
     def next_block(self, limit: float) -> Block | None:
         """The next events, which may run past `limit`; or None if none is due by then.
 
         Where blocks are cut must not depend on `limit`, or sampling would change the result.
         """
+
+    def redrawn(self, now: float, seeds: Seeds) -> "EventStream":
+        """Play this unplayed stream up to `now`, and return another future from there."""
+        raise NotImplementedError
 
 
 def default_horizon(turns: int, rate: float) -> float:

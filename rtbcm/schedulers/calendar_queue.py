@@ -12,7 +12,9 @@ import numpy as np
 from rtbcm.arrays import Flags, Floats, Indices
 from rtbcm.schedulers.base import Block, EventStream, default_horizon
 from rtbcm.schedulers.clocks import Clocks
+from rtbcm.schedulers.redrawing import Past
 from rtbcm.schedulers.running_clocks import RunningClocks, Ticks
+from rtbcm.seeds import Seeds, Stream
 from rtbcm.sorting import sort_together
 
 FIRST_WINDOW = 2048
@@ -23,9 +25,18 @@ CACHED_WINDOW = 16_384
 class CalendarQueue(EventStream):
     """Ticks of independent clocks, as blocks whose `edges` are the clocks' ids."""
 
-    def __init__(self, clocks: list[Clocks], rng: np.random.Generator, stationary: bool) -> None:
+    redrawable = True
+
+    def __init__(
+        self,
+        clocks: list[Clocks],
+        rng: np.random.Generator,
+        stationary: bool,
+        past: Past | None = None,
+    ) -> None:
+        self._clocks, self._stationary, self._past = clocks, stationary, past
         pool = max(CACHED_WINDOW // max(len(clocks), 1), 256)
-        running = [RunningClocks(group, rng, stationary, pool) for group in clocks]
+        running = [RunningClocks(group, rng, stationary, pool, past) for group in clocks]
         # Atomic clocks go first, so that an equal continuous time cannot come between tied ticks.
         self._groups = sorted(running, key=lambda group: not group.atomic)
         self.atomic = any(group.atomic for group in running)
@@ -50,6 +61,9 @@ class CalendarQueue(EventStream):
         # Bursty clocks start far faster than their mean says, which their first waits reveal.
         self._width = min((group.typical_wait() for group in running), default=0.0)
         self._start = self._earliest()
+
+    def redrawn(self, now: float, seeds: Seeds) -> EventStream:
+        return redrawn_clocks(self, self._clocks, self._stationary, now, seeds, self._past)
 
     def _earliest(self) -> float:
         return min((group.earliest() for group in self._groups), default=math.inf)
@@ -81,3 +95,16 @@ class CalendarQueue(EventStream):
             return Block(times, clocks)
         offsets = np.flatnonzero(starts)
         return Block(times[offsets[:-1]], clocks, offsets)
+
+
+def redrawn_clocks(
+    ticks: EventStream,
+    clocks: list[Clocks],
+    stationary: bool,
+    now: float,
+    seeds: Seeds,
+    past: Past | None = None,
+) -> CalendarQueue:
+    """`redrawn`, for any stream of the ticks of these clocks."""
+    past = past or Past.empty(max((int(group.ids.max()) + 1 for group in clocks), default=0))
+    return CalendarQueue(clocks, seeds.generator(Stream.WAITS), stationary, past.after(ticks, now))

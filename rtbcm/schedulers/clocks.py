@@ -10,16 +10,15 @@ import pandas as pd
 
 from rtbcm import checks
 from rtbcm.arrays import Floats, Indices
-from rtbcm.distributions import as_frozen, draw_from
 from rtbcm.networks.attributes import attribute
-from rtbcm.networks.network import Network, edge_labels, find_edges
+from rtbcm.networks.network import Network, edge_labels, opposite_edges
 from rtbcm.processes.atomic import Dirac, Discrete, Empirical
 from rtbcm.processes.base import RenewalProcess
 from rtbcm.processes.continuous import Exponential, Gamma, LogNormal, Pareto, Uniform, Weibull
 from rtbcm.processes.from_scipy import as_process
 from rtbcm.processes.heterogeneous import ByAttribute, EdgeRates, varies
 from rtbcm.schedulers.base import Timing
-from rtbcm.seeds import Stream
+from rtbcm.schedulers.edge_rates import choice_by_edge, edge_rates
 from rtbcm.sorting import sort_together
 
 SCALED_BY_MEAN = (Dirac, Exponential, Gamma, LogNormal, Pareto, Uniform, Weibull)
@@ -55,20 +54,15 @@ def edge_clocks(timing: Timing) -> list[Clocks]:
             choice = choice[network.sources if given.of == "source" else network.targets]
     else:
         assert isinstance(given, Mapping)
-        processes, choice = list(given.values()), _choice_by_edge(network, list(given))
-    if not network.directed:
-        opposite = choice[find_edges(network, network.targets, network.sources)]
-        choice = np.where(choice < 0, opposite, choice)
-        if timing.one_clock_a_tie:
-            for edge in np.flatnonzero((choice != opposite) & (opposite >= 0)).tolist():
-                if processes[choice[edge]] != processes[opposite[edge]]:
-                    raise ValueError(
-                        f"process differs between the directions of {edge_labels(network, edge)}"
-                        ", but under a mutual rule a tie has one clock. Give it one process."
-                    )
-    if (missing := edges[choice[edges] < 0]).size:
-        named = checks.some(edge_labels(network, edge) for edge in missing)
-        raise ValueError(f"process lacks {missing.size:,} of the edges: {named}. Give each one.")
+        processes, choice = list(given.values()), choice_by_edge("process", network, list(given))
+    if timing.one_clock_a_tie:
+        opposite = choice[opposite_edges(network)]
+        for edge in np.flatnonzero(choice != opposite).tolist():
+            if processes[choice[edge]] != processes[opposite[edge]]:
+                raise ValueError(
+                    f"process differs between the directions of {edge_labels(network, edge)}, but "
+                    "under a mutual rule a tie has one clock. Give it one process."
+                )
     return _grouped(processes, choice[edges], edges)
 
 
@@ -97,21 +91,12 @@ def node_clocks(timing: Timing, nodes: Indices) -> list[Clocks]:
 
 
 def _with_rates(groups: list[Clocks], given: EdgeRates, timing: Timing) -> list[Clocks]:
-    network, rates = timing.network, given.rates
-    if isinstance(rates, str):
-        rates = attribute(network.edge_attributes, rates, "edge")
-    elif (distribution := as_frozen(rates)) is not None:
-        rates = draw_from(distribution, timing.seeds.generator(Stream.RATES), network.edge_count)
-    rates = checks.non_negative_numbers("rates", rates)
-    if rates.size != network.edge_count:
-        raise ValueError(
-            f"There are {rates.size:,} rates for {network.edge_count:,} edges. Give one for each."
-        )
+    rates = edge_rates(given.rates, timing)
     average = rates[timing.clocked_edges()].mean() if groups else 1
     scaled = []
     for group in groups:
         if (firing := rates[group.ids] > 0).any():
-            stretch = float(average if given.relative else 1 / group.process.mean)
+            stretch = float(average * group.stretch if given.relative else 1 / group.process.mean)
             means = group.scales[firing] if given.relative and group.scales is not None else 1
             ids = group.ids[firing]
             if group.process.atomic:
@@ -145,23 +130,6 @@ def _choice_by_attribute(given: ByAttribute, network: Network) -> tuple[list[Any
 
 def _as_text(value: object) -> str:
     return repr(float(value)).removesuffix(".0") if isinstance(value, Real) else str(value)
-
-
-def _choice_by_edge(network: Network, keys: list[Any]) -> Indices:
-    """For each edge, the position of its key, or -1."""
-    if odd := [key for key in keys if not (isinstance(key, tuple) and len(key) == 2)]:
-        raise ValueError(f"process must be keyed by (source, target), not {checks.some(odd)}.")
-    sources = network.indices(key[0] for key in keys)
-    targets = network.indices(key[1] for key in keys)
-    edges = find_edges(network, sources, targets)
-    if (absent := np.flatnonzero((edges < 0) & (sources != targets))).size:
-        raise ValueError(
-            f"process names edges that the network lacks: {checks.some(keys[k] for k in absent)}. "
-            "A key is (source, target), where the source influences the target."
-        )
-    choice = np.full(network.sources.size, -1)
-    choice[edges[edges >= 0]] = np.flatnonzero(edges >= 0)
-    return choice
 
 
 def _same_clocks(process: object, ids: Indices) -> list[Clocks]:

@@ -9,8 +9,9 @@ import numpy as np
 from rtbcm.arrays import Floats
 from rtbcm.processes.base import defines, draw_residuals, draw_waits
 from rtbcm.schedulers.base import Block, EventStream, Scheduler, Timing, default_horizon
+from rtbcm.schedulers.calendar_queue import redrawn_clocks
 from rtbcm.schedulers.clocks import Clocks, edge_clocks
-from rtbcm.seeds import Stream
+from rtbcm.seeds import Seeds, Stream
 
 LOG_SHORTEST, LOG_LONGEST = math.log(1e-300), math.log(1e300)
 
@@ -41,8 +42,10 @@ class Gillespie(Scheduler):
 
 
 class AgeingClocks(EventStream):
+    redrawable = True
+
     def __init__(self, clocks: list[Clocks], rng: np.random.Generator, stationary: bool) -> None:
-        self._clocks, self._rng = clocks, rng
+        self._clocks, self._rng, self._stationary = clocks, rng, stationary
         self._edges = np.concatenate([np.empty(0, np.int32), *(group.ids for group in clocks)])
         self._scales, self._ages = np.ones(self._edges.size), np.zeros(self._edges.size)
         self._spans: list[slice] = []
@@ -70,6 +73,9 @@ class AgeingClocks(EventStream):
         self._ages[clock] = 0
         self._now += wait
         return Block(np.array([self._now]), self._edges[clock : clock + 1])
+
+    def redrawn(self, now: float, seeds: Seeds) -> EventStream:
+        return redrawn_clocks(self, self._clocks, self._stationary, now, seeds)
 
     def _each(self, method: str, ages: Floats) -> Floats:
         values = ages / self._scales

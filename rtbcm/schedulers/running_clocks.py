@@ -1,11 +1,14 @@
 """Running clocks of one process up to a given time."""
 
+from functools import partial
+
 import numpy as np
 
 from rtbcm.arrays import Floats, Indices, kernel
 from rtbcm.processes.base import RenewalProcess, draw_residuals, draw_waits
 from rtbcm.schedulers.clocks import Clocks
 from rtbcm.schedulers.exact_time import JUST_AFTER_ZERO, ROUNDING, add_exact, as_exact
+from rtbcm.schedulers.redrawing import Past, draw_beyond
 from rtbcm.uniforms import uniform
 
 FIRST_POOL = 1024
@@ -53,20 +56,41 @@ class RunningClocks:
     """The next tick of each clock, and a pool of waits drawn in advance."""
 
     def __init__(
-        self, clocks: Clocks, rng: np.random.Generator, stationary: bool, largest_pool: int
+        self,
+        clocks: Clocks,
+        rng: np.random.Generator,
+        stationary: bool,
+        largest_pool: int,
+        past: Past | None,
     ) -> None:
         self.process, self.atomic = clocks.process, bool(clocks.process.atomic)
         self._ids, self._rng, self._stretch = clocks.ids, rng, clocks.stretch
         self._named_in_order = int(clocks.ids[-1]) == clocks.ids.size - 1
         self._scales = UNSCALED if clocks.scales is None else clocks.scales
         self._largest_pool, self._pool_size = largest_pool, min(FIRST_POOL, largest_pool)
+        if past:
+            self._pool = self._draw(self._pool_size)
+            self._go_on_from(past, stationary)
+            return
         count = clocks.ids.size
         first = draw_residuals(self.process, rng, count) if stationary else self._draw(count)
         self._pool = self._draw(self._pool_size)
         if self._scales.size:
             first *= self._scales
         self.due = np.maximum(first, JUST_AFTER_ZERO, out=first)
-        self._remainders = _make_exact(self.due) if self.atomic else None
+        self._remainders = _add_exactly(self.due, np.zeros(count)) if self.atomic else None
+
+    def _go_on_from(self, past: Past, stationary: bool) -> None:
+        now, last = past.now / self._stretch, past.last[self._ids] / self._stretch
+        in_first_wait = np.isnan(last) & stationary
+        last, scales = np.nan_to_num(last), self._scales if self._scales.size else 1
+        ages, waits = (now - last) / scales, np.empty(last.size)
+        residuals = partial(draw_residuals, self.process, self._rng)
+        waits[in_first_wait] = draw_beyond(residuals, ages[in_first_wait])
+        waits[~in_first_wait] = draw_beyond(self._draw, ages[~in_first_wait])
+        waits *= scales
+        self._remainders = _add_exactly(last, waits) if self.atomic else None
+        self.due = last if self.atomic else np.maximum(last + waits, np.nextafter(now, np.inf))
 
     def _draw(self, size: int) -> Floats:
         return (draw_separate_waits if self.atomic else draw_waits)(self.process, self._rng, size)
@@ -177,9 +201,10 @@ def _renew_exactly(
 
 
 @kernel
-def _make_exact(values: Floats) -> Floats:
-    """Round the values in place to what they stand for, and return their remainders."""
-    remainders = np.empty_like(values)
-    for k in range(values.size):
-        values[k], remainders[k] = as_exact(values[k])
+def _add_exactly(times: Floats, waits: Floats) -> Floats:
+    """Add in place what the floats stand for, and return the remainders."""
+    remainders = np.empty_like(times)
+    for k in range(times.size):
+        time, remainder = as_exact(times[k])
+        times[k], remainders[k] = add_exact(time, remainder, *as_exact(waits[k]))
     return remainders

@@ -8,6 +8,7 @@ from rtbcm.arrays import Indices
 from rtbcm.networks.complete import CompleteNetwork, complete_edges
 from rtbcm.networks.network import Network
 from rtbcm.schedulers.base import Block, EventStream, Rounds, Timing
+from rtbcm.seeds import Seeds, Stream
 from rtbcm.sorting import sort_together
 from rtbcm.uniforms import uniform_indices, uniforms
 
@@ -54,6 +55,8 @@ class IncomingEdges:
 
 
 class OneEdgeATick(EventStream):
+    redrawable = True
+
     def __init__(self, ticks: EventStream, cover: Cover, key: int, horizon: float) -> None:
         self._ticks, self._cover, self._key, self._chosen = ticks, cover, key, 0
         self.atomic, self.horizon = ticks.atomic, horizon
@@ -70,9 +73,15 @@ class OneEdgeATick(EventStream):
             block.edges = self._cover.edges(clocks, ranks)
         return block
 
+    def redrawn(self, now: float, seeds: Seeds) -> EventStream:
+        key = seeds.key(Stream.EDGE_CHOICE)
+        return OneEdgeATick(self._ticks.redrawn(now, seeds), self._cover, key, self.horizon)
+
 
 class AllEdgesATick(EventStream):
     """Lists the events of a few instants at a time, since one tick may be millions of them."""
+
+    redrawable = True
 
     def __init__(self, ticks: EventStream, cover: Cover, horizon: float) -> None:
         self._ticks, self._cover = ticks, cover
@@ -101,9 +110,14 @@ class AllEdgesATick(EventStream):
         edges = self._cover.edges(np.repeat(clocks, degrees), ranks)
         return Block(ticks.times[start:stop], edges, before[start : stop + 1] - before[start])
 
+    def redrawn(self, now: float, seeds: Seeds) -> EventStream:
+        return AllEdgesATick(self._ticks.redrawn(now, seeds), self._cover, self.horizon)
+
 
 class RoundATick(EventStream):
     """One clock fires every edge, and the rule needs no list of them."""
+
+    redrawable = True
 
     def __init__(self, ticks: EventStream, timing: Timing, horizon: float) -> None:
         self._ticks, self._timing = ticks, timing
@@ -112,3 +126,6 @@ class RoundATick(EventStream):
     def next_block(self, limit: float) -> Block | None:
         block = self._ticks.next_block(limit)
         return block and Rounds(block.times, self._timing)
+
+    def redrawn(self, now: float, seeds: Seeds) -> EventStream:
+        return RoundATick(self._ticks.redrawn(now, seeds), self._timing, self.horizon)

@@ -9,8 +9,11 @@ from rtbcm.processes.atomic import Dirac
 from rtbcm.processes.base import RenewalProcess, draw_residuals, draw_waits
 from rtbcm.processes.continuous import Exponential, Gamma
 from rtbcm.schedulers.base import Block, EventStream, TimedOnRequest
+from rtbcm.schedulers.calendar_queue import redrawn_clocks
+from rtbcm.schedulers.clocks import Clocks
 from rtbcm.schedulers.exact_time import JUST_AFTER_ZERO, add_exact, as_exact, as_fraction
 from rtbcm.schedulers.running_clocks import draw_separate_waits, stalled
+from rtbcm.seeds import Seeds
 from rtbcm.uniforms import new_key
 
 FIRST_BLOCK, FULL_BLOCK = 1024, 16_384
@@ -20,13 +23,15 @@ THE_CLOCK = np.zeros(FULL_BLOCK, dtype=np.int32)
 class SingleClock(EventStream):
     """Its waits are the process's, divided by `speed`."""
 
+    redrawable = True
+
     def __init__(
         self, process: RenewalProcess, speed: int, rng: np.random.Generator, stationary: bool
     ) -> None:
         self._process, self._speed, self._rng = process, speed, rng
         self.atomic, self.rate = bool(process.atomic), speed / process.mean
         self._size, self._ticks = FIRST_BLOCK, 0
-        self._elapsed = (0.0, 0.0)
+        self._elapsed, self._stationary = (0.0, 0.0), stationary
         self._regular = type(process) is Dirac and not stationary
         # Drawn now, so that a faulty process is refused before the run.
         first = draw_residuals(process, rng, 1).item() if stationary else None
@@ -35,6 +40,10 @@ class SingleClock(EventStream):
     def next_block(self, limit: float) -> Block:
         block, self._waiting = self._waiting or self._draw(None), None
         return block
+
+    def redrawn(self, now: float, seeds: Seeds) -> EventStream:
+        clock = Clocks(self._process, THE_CLOCK[:1], stretch=1 / self._speed)
+        return redrawn_clocks(self, [clock], self._stationary, now, seeds)
 
     def _draw(self, first: float | None) -> Block:
         size, self._size = self._size, min(2 * self._size, FULL_BLOCK)

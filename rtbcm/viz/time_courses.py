@@ -14,6 +14,7 @@ from rtbcm.experiments.building import Builder
 from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.scenario import Setup, spaced_values
 from rtbcm.processes.atomic import Dirac
+from rtbcm.schedulers.exact_time import SAME_TIME
 from rtbcm.schedulers.renewal import SingleProcess
 from rtbcm.viz.panels import Layout, Panel, axis_label, estimate
 from rtbcm.viz.style import use_log_scale
@@ -109,8 +110,16 @@ def _draw_expectation(axes: Axes, layout: Layout, panel: Panel, k_max: int) -> L
     # Past the horizon, E_k is known only if every run has ended.
     if ticks[-1] > rows["time"].max() and rows["converged_share"].iloc[-1] < 1:
         raise ValueError(f"expectation = {k_max} needs the Dirac case to run until {ticks[-1]:g}.")
-    latest = np.searchsorted(rows["time"], ticks * (1 + 1e-12), side="right") - 1
-    after_ticks = estimate(rows, layout.spec.measure)[0].to_numpy()[latest]
+    # E_k holds from tick k until the next, so it is in the first sample from that tick on.
+    sampled, period = rows["time"].to_numpy(), processes[regular].mean
+    first = np.minimum(sampled.searchsorted(ticks * (1 - SAME_TIME)), sampled.size - 1)
+    late = sampled[first] * (1 + SAME_TIME) >= ticks + period
+    if late.any():
+        raise ValueError(
+            "expectation needs a sample after each tick of the Dirac case and before the next. "
+            f"Run it with dt = {period:g} or less."
+        )
+    after_ticks = estimate(rows, layout.spec.measure)[0].to_numpy()[first]
     times = np.linspace(*axes.get_xlim(), 49)[1::2]
     marker: dict[str, Any] = {
         "marker": "o",

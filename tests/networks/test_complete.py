@@ -56,6 +56,7 @@ def test_it_gives_the_run_of_the_stored_network(name, n):
         assert n > 10 or implicit.event_log().equals(stored.event_log())
 
 
+@pytest.mark.filterwarnings("ignore:Some opinions differ by the bound")
 def test_the_bound_is_strict_in_a_round_as_in_any_other_instant():
     opinions = np.arange(30) / 10  # Gaps of 0.1 that round to either side of it.
     models = [

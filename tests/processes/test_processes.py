@@ -128,3 +128,26 @@ def test_a_stationary_start_refuses_a_wrong_mean():
 
     with pytest.raises(ValueError, match="states a mean of 1"):
         rt.OpinionModel(process=Wrong(), start="stationary")
+
+
+def test_a_stationary_start_is_refused_for_all_seeds_or_for_none():
+    class Flurries(rt.RenewalProcess):
+        mean, atomic = 1.0, False
+
+        def sample(self, rng, size):
+            return rng.exponential(np.where(rng.random(size) < 0.01, 99.01, 0.01))
+
+    class Overstated(Flurries):
+        mean = 1.2
+
+    class HeavyTailed(Flurries):
+        def sample(self, rng, size):
+            return 0.1 * rng.pareto(1.1, size)
+
+    # The mean of a pool of these is off by over 5% for one seed in five.
+    process = Flurries()
+    firsts = [process.sample_residual(np.random.default_rng(k), 50).mean() for k in range(40)]
+    assert_mean(firsts, 0.01 * 99.01**2 + 0.99 * 0.01**2)
+    for unsound in (Overstated(), HeavyTailed()):
+        with pytest.raises(ValueError, match="typically average"):
+            rt.OpinionModel(network=rt.Complete(2), process=unsound, start="stationary")

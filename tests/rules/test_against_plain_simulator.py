@@ -67,6 +67,7 @@ def instants(model):
     return result
 
 
+@pytest.mark.filterwarnings("ignore:On these clocks")
 @settings(max_examples=400)
 @given(setups(), rules, st.lists(st.floats(0, 12), max_size=3))
 def test_opinions_and_convergence_time(setup, forms, stops):

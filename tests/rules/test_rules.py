@@ -94,6 +94,7 @@ class FadingRate(rt.HegselmannKrause):
 @pytest.mark.parametrize(
     "rule", [StubbornDeffuant(), StubbornGrandchild(), StubbornHegselmannKrause(), FadingRate()]
 )
+@pytest.mark.filterwarnings("ignore:On these clocks")
 def test_an_override_is_never_bypassed(rule):
     model = rt.OpinionModel(network=rt.Complete(5), rule=rule, rng=1)
     start = model.opinions

@@ -1,7 +1,8 @@
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
-from scipy import stats
+from scipy import sparse, stats
 
 import rtbcm as rt
 from tests.support import PlainDeffuant, assert_mean, disjoint_edges, events_until, run_here
@@ -117,3 +118,41 @@ def test_all_of_it_from_a_scenario():
     assert run_here(scenario).runs[["events", "Q"]].values.tolist() == [
         [model.events, model.order_parameter()]
     ]
+
+
+def fired(network, rates, **settings):
+    process = rt.EdgeRates(rt.Dirac(), rates, relative=False)
+    events = events_until(1, network=network, process=process, **settings)
+    return events.groupby(["source", "target"]).size().to_dict()
+
+
+def test_rates_reach_the_edges_that_were_meant_or_are_refused():
+    right = {(0, 2): 100, (0, 1): 1}
+    graph = nx.empty_graph(3, nx.DiGraph)
+    graph.add_edges_from(right)
+    assert fired(graph, right) == fired(graph, pd.Series(right)) == right
+    assert fired(nx.DiGraph(list(right)), [100, 1]) == right  # Its nodes are 0, 2, 1.
+    for network in (graph, sparse.coo_array(([1, 1], ([0, 0], [2, 1])), shape=(3, 3))):
+        with pytest.raises(ValueError, match="would reach the wrong ones"):
+            fired(network, [100, 1])
+    with pytest.warns(UserWarning, match=r"order of network\.sources"):
+        assert fired(rt.Network(range(3), [0, 0], [2, 1]), [1, 100]) == right
+    listed = {"kind": "edges", "edges": [[1, 2], [2, 3], [1, 3]], "directed": True}
+    process = {"kind": "edge_rates", "process": {"kind": "dirac"}, "rates": [1, 2, 3]}
+    with pytest.raises(ValueError, match="would reach the wrong ones"):
+        run_here({"network": listed, "process": process})
+
+
+def test_a_tie_with_one_clock_has_one_rate():
+    mutual = {"rule": rt.Deffuant(mutual=True)}
+    assert fired(nx.path_graph(2), {(1, 0): 3}, **mutual) == {(0, 1): 3}
+    with pytest.raises(ValueError, match="a tie has one clock"):
+        fired(nx.path_graph(2), [1, 3], **mutual)
+
+
+@pytest.mark.parametrize("inner_relative", [True, False])
+def test_rates_within_rates_multiply(inner_relative):
+    inner = rt.EdgeRates(rt.Dirac(0.5), [10, 30], inner_relative)
+    events = events_until(12, network=nx.path_graph(2), process=rt.EdgeRates(inner, [3, 1]))
+    pace = np.array([10, 30]) / (20 * 0.5 if inner_relative else 1) * [1.5, 0.5]
+    assert events.groupby("source").size().tolist() == (12 * pace).tolist()

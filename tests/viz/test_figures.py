@@ -73,3 +73,19 @@ def test_labels_stay_text(tmp_path):
 @pytest.mark.parametrize("change", [{"confidence": 0}, {"until": 1e-9}, {"network": {"n": 1}}])
 def test_runs_in_which_nothing_happens_are_drawn(change, tmp_path):
     assert len(rt.plot_results(run_here({"runs": 1} | change), tmp_path)) == 2
+
+
+@pytest.mark.parametrize("dt", [1, 0.5, 0.3, 0.007, 1.5])
+def test_the_theory_in_a_figure_does_not_depend_on_the_samples(dt):
+    scenario = {"runs": 1, "until": 21, "dt": dt, "opinions": [0, 0.4], "network": {"n": 2}}
+    scenario |= {"rule": "hegselmann_krause", "scheduler": "single"}
+    scenario["cases"] = [{"label": kind, "process": kind} for kind in ("dirac", "exponential")]
+    scenario["figures"] = [{"kind": "series", "expectation": 20, "time_range": [0, 2]}]
+    results = run_here(scenario)
+    if dt > 1:
+        with pytest.raises(ValueError, match="dt = 1 or less"):
+            rt.plot_results(results)
+        return
+    lines = rt.plot_results(results)["series"].axes[-1].lines
+    times, plotted = [line for line in lines if line.get_marker() == "o"][-1].get_data()
+    assert plotted == pytest.approx(1 - np.exp(-times))  # One tick brings agreement.

@@ -101,6 +101,7 @@ def test_a_log_keeps_its_network_and_a_replay_drops_the_clocks_controls():
 
 
 @pytest.mark.parametrize("key", ["network", "process", "rule", "scheduler"])
+@pytest.mark.filterwarnings("ignore:On these clocks")
 def test_every_built_in_choice_runs(key):
     source = source_of(process={"kind": "exponential"}, **{"network.n": 8, "network.p": 0.5})
     menu = Menu(key, source)

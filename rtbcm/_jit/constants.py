@@ -1,0 +1,240 @@
+"""The values that Numba bakes into a function's machine code.
+
+Numba reads a function's globals once, as it compiles, and never looks at them again. `Baked`
+describes them, so that a change is seen. `private_copy` gives a function globals of its own, so
+that whenever it is compiled, it is with the values that were described.
+"""
+
+import dis
+import inspect
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
+from functools import lru_cache
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.core.registry import cpu_target
+from numba.extending import is_jitted
+
+Function = Callable[..., Any]
+
+LIBRARIES = ("builtins", "cmath", "llvmlite", "math", "numba", "numpy", "scipy", "typing")
+LARGEST_BAKED_ARRAY = 10**6
+"""Numba reads an array of more bytes than this where it lies, and so sees changes to it."""
+
+_FIRST_SEEN: dict[int, tuple[Any, Hashable]] = {}
+
+
+class Names(NamedTuple):
+    """What a piece of code mentions, and whether it assigns to any attribute or item."""
+
+    of_globals: tuple[str, ...]
+    of_attributes: tuple[str, ...]
+    assigns: bool
+
+
+@lru_cache(maxsize=1024)
+def names_in(code: CodeType) -> Names:
+    steps = instructions_in(code)
+
+    def named_by(*operations: str) -> tuple[str, ...]:
+        return tuple(sorted({step.argval for step in steps if step.opname in operations}))
+
+    stores = ("STORE_ATTR", "STORE_SUBSCR", "STORE_SLICE")
+    return Names(
+        named_by("LOAD_GLOBAL"),
+        named_by("LOAD_ATTR", "LOAD_METHOD"),
+        any(step.opname in stores for step in steps),
+    )
+
+
+@lru_cache(maxsize=1024)
+def instructions_in(code: CodeType) -> list[dis.Instruction]:
+    return [step for each in _with_inner(code) for step in dis.get_instructions(each)]
+
+
+def _with_inner(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for inner in filter(inspect.iscode, code.co_consts):
+        yield from _with_inner(inner)
+
+
+class Baked:
+    """One look at what some functions would be compiled from.
+
+    Attributes:
+        key: Equal keys mean the same machine code. Its repr is the same in every process, if the
+            functions use only numbers, libraries and each other.
+        assigns: Whether any of the code assigns to an attribute or an item.
+        sealed: Helpers that Numba compiles once for the whole process, each with its own key.
+    """
+
+    def __init__(self, *functions: Function | None) -> None:
+        self.assigns = False
+        self.sealed: list[tuple[Any, Hashable]] = []
+        self._open: list[Function] = []
+        self.key: Hashable = tuple(each and self._function(each) for each in functions)
+
+    def _function(self, function: Any) -> Hashable:
+        if function in self._open:
+            return "recursion", len(self._open) - self._open.index(function)
+        self._open.append(function)
+        names = names_in(function.__code__)
+        self.assigns |= names.assigns
+        read = (*_globals_of(function).values(), *_cells_of(function), function.__defaults__)
+        values = self._value(read, names.of_attributes)
+        self._open.pop()
+        return function.__qualname__, _meaning(function.__code__), values
+
+    def _value(self, value: Any, attributes: tuple[str, ...]) -> Hashable:
+        if isinstance(value, np.ndarray | np.void) and value.nbytes <= LARGEST_BAKED_ARRAY:
+            return repr(value.dtype), value.shape, value.flags.c_contiguous, value.tobytes()
+        if isinstance(value, np.ndarray):
+            return id(value), repr(value.dtype), value.shape, value.strides
+        if isinstance(value, np.generic):
+            return repr(value.dtype), value.tobytes()
+        if isinstance(value, int | float | complex | str | bytes | np.dtype | None):
+            return repr(value)
+        if isinstance(value, tuple):
+            return getattr(value, "_fields", ()), *(self._value(v, attributes) for v in value)
+        if is_jitted(value):
+            options = value.targetoptions, value.locals, _fixed_signatures(value)
+            return repr(options), self._function(value.py_func)
+        if _from_library(value):
+            return getattr(value, "__module__", None), value.__name__
+        if isinstance(value, ModuleType):
+            used = _members_of(value, attributes)
+            rest = tuple(name for name in attributes if name not in used)
+            return tuple((name, self._value(member, rest)) for name, member in used.items())
+        if sources := _sources_of(value):
+            self.sealed.append((value, key := tuple(map(self._function, sources))))
+            return key
+        return id(value)
+
+
+def require_unchanged(baked: Baked) -> None:
+    for helper, key in baked.sealed:
+        if _FIRST_SEEN.setdefault(id(helper), (helper, key))[1] != key:
+            raise ValueError(
+                f"A value that {helper.__name__} reads has changed, but Numba would go on using "
+                "the old one. Pass the value as an argument, or mark the helper with numba.njit."
+            )
+
+
+def private_copy(function: Function) -> Function:
+    """The function with its own copies of the values and `njit` helpers that it reads.
+
+    The user's own helper may have been compiled already, with other values.
+    """
+    copies: dict[int, Any] = {}
+
+    def copy_function(original: Any, decorate: Function = lambda same: same) -> Any:
+        if id(original) not in copies:
+            attributes = names_in(original.__code__).of_attributes
+            space = {name: original.__globals__.get(name) for name in ("__builtins__", "__name__")}
+            cells = tuple(CellType() for _ in original.__closure__ or ())
+            defaults = copy_value(original.__defaults__, attributes)
+            twin = FunctionType(original.__code__, space, original.__name__, defaults, cells)
+            twin.__qualname__ = original.__qualname__
+            # Entered before it is filled, as a helper may call itself.
+            copies[id(original)] = decorate(twin)
+            space |= {k: copy_value(v, attributes) for k, v in _globals_of(original).items()}
+            for cell, value in zip(cells, _cells_of(original), strict=True):
+                cell.cell_contents = copy_value(value, attributes)
+        return copies[id(original)]
+
+    def copy_value(value: Any, attributes: tuple[str, ...]) -> Any:
+        if isinstance(value, np.ndarray | np.void) and value.nbytes <= LARGEST_BAKED_ARRAY:
+            return value.copy("K")
+        if isinstance(value, tuple):
+            return getattr(value, "_make", tuple)([copy_value(v, attributes) for v in value])
+        if is_jitted(value):
+            is_new = id(value.py_func) not in copies
+            helper = copy_function(
+                value.py_func, lambda twin: type(value)(twin, value.locals, value.targetoptions)
+            )
+            if is_new and (signatures := _fixed_signatures(value)):
+                with numba.core.typeinfer.register_dispatcher(helper):
+                    for signature in signatures:
+                        helper.compile(signature)
+                helper.disable_compile()
+            return helper
+        if isinstance(value, ModuleType) and not _from_library(value):
+            used, module = _members_of(value, attributes), ModuleType(value.__name__)
+            rest = tuple(name for name in attributes if name not in used)
+            vars(module).update({name: copy_value(member, rest) for name, member in used.items()})
+            return module
+        return value
+
+    return copy_function(function)
+
+
+@lru_cache(maxsize=1024)
+def _meaning(code: CodeType) -> str:
+    """What the code does, wherever in its file it stands."""
+    parts = [
+        (
+            each.co_code,
+            each.co_names,
+            each.co_varnames,
+            [_literal(constant) for constant in each.co_consts if not inspect.iscode(constant)],
+        )
+        for each in _with_inner(code)
+    ]
+    return repr(parts)
+
+
+def _literal(constant: object) -> object:
+    return sorted(map(repr, constant)) if isinstance(constant, frozenset) else constant
+
+
+def _globals_of(function: Any) -> dict[str, Any]:
+    known = function.__globals__
+    return {name: known[name] for name in names_in(function.__code__).of_globals if name in known}
+
+
+def _cells_of(function: Any) -> Iterator[Any]:
+    for cell in function.__closure__ or ():
+        try:
+            yield cell.cell_contents
+        except ValueError:  # It has no value yet.
+            yield None
+
+
+def _members_of(module: ModuleType, attributes: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(module, name) for name in attributes if hasattr(module, name)}
+
+
+def _from_library(value: Any) -> bool:
+    if isinstance(value, ModuleType):
+        return value.__name__.partition(".")[0] in LIBRARIES
+    module = str(getattr(value, "__module__", "")).partition(".")[0]
+    named = hasattr(value, "__name__") and not _wraps_own_code(value)
+    return module in LIBRARIES and named
+
+
+def _wraps_own_code(value: Any) -> bool:
+    inner = getattr(value, "__wrapped__", None)
+    return hasattr(value, "class_type") or (inspect.isfunction(inner) and not _from_library(inner))
+
+
+def _fixed_signatures(helper: Any) -> list[Any]:
+    return [] if helper._can_compile else helper.nopython_signatures
+
+
+def _sources_of(value: Any) -> list[Function]:
+    """The Python behind a `vectorize`, `jitclass`, `intrinsic`, `overload` or the like."""
+    if hasattr(value, "class_type"):
+        return [method.py_func for method in value.class_type.jit_methods.values()]
+    if inspect.isfunction(inner := getattr(value, "__wrapped__", None)):
+        return [inner]
+    if not inspect.isfunction(value):
+        return []
+    sources: list[Function] = [value]
+    cpu_target.typing_context.refresh()
+    with suppress(ValueError, AttributeError):  # Numba does not know it.
+        templates = cpu_target.typing_context.resolve_value_type(value).templates
+        sources += [t._overload_func for t in templates if not _from_library(t._overload_func)]
+    return sources

@@ -1,0 +1,128 @@
+"""A `mesa.Model` that behaves alike on every supported Mesa."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import mesa
+
+from rtbcm._mesa import batch_run
+from rtbcm._mesa.collector import Rows
+from rtbcm.cautions import caution
+from rtbcm.interrupts import held_interrupt
+
+MOST_IDLE_STEPS = 100
+GLOBAL_AGENT_IDS = getattr(mesa.Agent, "_ids", None)
+
+
+class MesaModel(mesa.Model):
+    __signature__ = batch_run.SeedWatch()
+
+    _last_agent_id = _idle_steps = 0
+    _last_scheduled = -math.inf
+    _step_error: BaseException | None = None
+
+    def _make_agents(self) -> None:
+        """Called before anyone sees or adds to the agents."""
+
+    def _steps_are_time(self) -> bool:
+        """Whether Mesa's `time`, which counts steps, is also the model's."""
+        return False
+
+    @property
+    def datacollector(self) -> mesa.DataCollector:
+        """Mesa's collector. You may put your own in its place, and each step fills that."""
+        return self._collector
+
+    @datacollector.setter
+    def datacollector(self, collector: mesa.DataCollector) -> None:
+        self._collector, self._rows = collector, Rows.of(collector)
+
+    @property
+    def agents(self) -> Any:
+        """All agents, in order of node."""
+        self._make_agents()
+        return super().agents
+
+    @property
+    def agents_by_type(self) -> Any:
+        """The agents of each class."""
+        self._make_agents()
+        return super().agents_by_type
+
+    @property
+    def agent_types(self) -> list[type]:
+        """The classes of the agents."""
+        return list(self.agents_by_type)
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        self._make_agents()
+        if GLOBAL_AGENT_IDS is not None:
+            # Mesa 3.3 numbers agents in a global table, which keeps every model alive.
+            GLOBAL_AGENT_IDS.pop(self, None)
+            agent.unique_id = self._last_agent_id = self._last_agent_id + 1
+        super().register_agent(agent)
+
+    def _wrapped_step(self) -> None:
+        """What Mesa calls for `model.step()`, around any subclass's `step`."""
+        before = self.now
+        with held_interrupt:
+            super()._wrapped_step()
+        self._idle_steps = self._idle_steps + 1 if self.now == before else 0
+        if self._idle_steps > MOST_IDLE_STEPS:
+            raise RuntimeError(
+                f"{type(self).__name__}.step does not move time on, so the run would never end. "
+                "Call super().step() in it."
+            )
+
+    def _do_step(self) -> None:
+        # Mesa 3.5 never schedules another step once one has raised, so raise after it has.
+        try:
+            if self._step_error is None:
+                super()._do_step()
+        except BaseException as error:
+            self._step_error = error
+
+    def _advance_time(self, until: float) -> None:
+        """What Mesa 3.5 calls for `step`, `run_for` and `run_until`."""
+        with held_interrupt:
+            super()._advance_time(until)
+        if self._step_error is not None:
+            error, self._step_error = self._step_error, None
+            raise error
+
+    def _say_steps_are_counted(self, method: str, *times: float | None) -> None:
+        if not (self._steps_are_time() and all(time is None or time % 1 == 0 for time in times)):
+            caution(
+                f"Mesa's {method} counts steps, and not the model's time, which is `now`. Call "
+                "advance_to(time) and then act, or use dt=1 and whole times, so that the two agree."
+            )
+
+    # These came with Mesa 3.5, and programs may test for them.
+    if hasattr(mesa.Model, "run_until"):
+
+        def run_until(self, end_time: float) -> None:
+            """Take steps until their count is `end_time`."""
+            self._say_steps_are_counted("run_until", end_time)
+            super().run_until(end_time)
+
+        def run_for(self, duration: float) -> None:
+            """Take this many steps."""
+            self._say_steps_are_counted("run_for", duration)
+            super().run_for(duration)
+
+        def schedule_event(self, function: Callable[[], Any], **when: Any) -> Any:
+            """Call the function `at` a count of steps, or `after` so many more."""
+            self._say_steps_are_counted("schedule_event", when.get("at"), when.get("after"))
+            event = super().schedule_event(function, **when)
+            self._last_scheduled = max(self._last_scheduled, event.time)
+            return event
+
+        def schedule_recurring(
+            self, function: Callable[[], Any], schedule: Any, *more: Any, **options: Any
+        ) -> Any:
+            """Call the function every so many steps."""
+            interval = math.nan if callable(schedule.interval) else schedule.interval
+            self._say_steps_are_counted("schedule_recurring", schedule.start, interval)
+            self._last_scheduled = max(self._last_scheduled, schedule.end or math.inf)
+            return super().schedule_recurring(function, schedule, *more, **options)

@@ -1,0 +1,125 @@
+"""A compiled rule reads today's values, and is compiled only for a reason."""
+
+import pickle
+import types
+from contextlib import contextmanager
+
+import numba
+import numpy as np
+import pytest
+from numba.core import event
+from numba.extending import overload, register_jitable
+
+import rtbcm as rt
+from tests.support import one_edge
+
+config = types.ModuleType("config")
+config.inner = types.ModuleType("config.inner")
+SHARE, TABLE, VAST = 0.0, np.zeros(3), np.zeros(200_000)
+
+
+@numba.njit
+def deep(k):
+    return SHARE if k == 0 else deep(k - 1)
+
+
+@numba.njit("f8(f8)")
+def eager(x):
+    return x + SHARE
+
+
+config.helper = numba.njit(lambda: deep(2))
+
+
+class Reads(rt.UpdateRule):
+    converges = False
+
+    def agent_values(self, model):
+        return dict.fromkeys(["direct", "module", "helper", "eager", "table", "vast"], 0)
+
+    @rt.compiled
+    def update(self, agent, speakers):
+        agent.direct, agent.module, agent.helper = SHARE, config.inner.SHARE, config.helper()
+        agent.eager, agent.table, agent.vast = eager(0), TABLE[1], VAST[1]
+        return agent.opinion
+
+
+def start(rule, **settings):
+    return rt.OpinionModel(network=one_edge(), rule=rule, process=rt.Dirac(), rng=1, **settings)
+
+
+@contextmanager
+def no_compiling():
+    with event.install_recorder("numba:compile") as compiled:
+        yield
+    assert not compiled.buffer
+
+
+def test_every_way_to_a_global_gives_its_present_value(monkeypatch):
+    def set_all(value):
+        monkeypatch.setitem(globals(), "SHARE", value)
+        config.inner.SHARE = TABLE[1] = VAST[1] = value
+
+    def read(model):
+        model.advance_to(model.now + 1)
+        return {getattr(model.agents[1], name) for name in model.rule.agent_values(model)}
+
+    deep(0)  # The user's own helper now holds 0 for good.
+    set_all(0.5)
+    model = start(Reads())
+    assert read(model) == {0.5}
+    set_all(0.1)
+    assert read(model) == read(start(Reads())) == {0.1}
+    set_all(0.5)
+    with no_compiling():
+        assert read(pickle.loads(pickle.dumps(model))) == {0.5}
+
+
+@register_jitable
+def registered():
+    return SHARE
+
+
+def stub():
+    raise NotImplementedError
+
+
+@overload(stub)
+def _():
+    return lambda: SHARE
+
+
+@numba.vectorize
+def vectorized(x):
+    return x + SHARE
+
+
+@pytest.mark.parametrize(
+    "update",
+    [lambda s, a, b: registered(), lambda s, a, b: stub(), lambda s, a, b: vectorized(0.0)],
+)
+def test_a_helper_that_cannot_be_compiled_anew_is_refused(update, monkeypatch):
+    rule = type("Sealed", (rt.UpdateRule,), {"update": rt.compiled(update)})()
+    start(rule)
+    monkeypatch.setitem(globals(), "SHARE", 0.1)
+    with pytest.raises(ValueError, match="would go on using the old one"):
+        start(rule)
+
+
+def test_what_the_rule_does_not_read_compiles_nothing():
+    cell = """
+class Half(rt.UpdateRule):
+    @rt.compiled
+    def update(self, agent, speakers):
+        return min(speakers[0].opinion, agent.confidence)
+"""
+
+    def run(confidence):
+        exec(cell, notebook := {"rt": rt, "confidence": confidence, "opinion": confidence})
+        model = start(notebook["Half"](), opinions=[1, 0], confidence=confidence)
+        model.advance_to(1)
+        return model.opinions[1]
+
+    run(0.1)
+    with no_compiling():
+        assert [run(0.2), run(0.3)] == [0.2, 0.3]
