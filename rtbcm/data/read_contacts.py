@@ -131,6 +131,11 @@ def _losses(log: ContactLog, merge: float | None) -> list[str]:
     if merge is None and (period := sensor_period(log)):
         notes.append(
             f"It looks sampled every {period:g}, so that one conversation is many rows. "
-            f"merge={period:g} joins them."
+            f"merge={period:.12g} joins them."
+        )
+    if merge and not log.merged and merge < log.resolution:
+        notes.append(
+            f"merge={merge:.12g} joins nothing, as no two times are closer than "
+            f"{log.resolution:.12g}. Give at least that, in the log's unit."
         )
     return notes

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from rtbcm import checks
 from rtbcm.arrays import Flags, Floats, Indices, read_only
+from rtbcm.networks.log_clock import find_clock
 from rtbcm.networks.network import Network
 
 
@@ -23,6 +24,9 @@ class ContactLog:
     The log covers `duration` from `start`, which is one `resolution` before its first row: the
     shortest gap between two of its times. The network's edges have the attributes "weight", their
     number of contacts, and "rate", that number over the duration.
+
+    Times that come in steps are counted in steps, so the unit, the origin and a spreadsheet's
+    rounding change no contact.
     """
 
     network: Network
@@ -37,9 +41,10 @@ class ContactLog:
     repeats: int
     merged: int
     notes: tuple[str, ...]
-    # Decimal times are also held as whole counts of ticks since `start`, so that sums and
-    # differences of them are exact.
+    # Times that come in steps are also held as whole counts of ticks since `start`, so that sums
+    # and differences of them are exact. `_step` is in ticks, and is 0 for continuous times.
     _ticks: Floats
+    _step: float
     _period: float
     _ticks_per_unit: float
 
@@ -67,15 +72,18 @@ class ContactLog:
         order = order[np.lexsort((stamps[order], b[order], a[order]))]
         stamps, a, b = stamps[order], a[order], b[order]
 
-        ticks, per_unit = _as_ticks(stamps)
-        instants = np.unique(ticks)
-        step = float(np.diff(instants).min()) if instants.size > 1 else per_unit
-        ticks = ticks - instants[0] + step
+        recorded, positions = np.unique(stamps, return_inverse=True)
+        clock = find_clock(recorded)
+        per_unit = clock.per_unit
+        instants, firsts, same = np.unique(clock.ticks, return_index=True, return_inverse=True)
+        shortest = float(np.diff(instants).min()) if instants.size > 1 else per_unit
+        stamps = recorded[firsts][same][positions]  # Two floats may stand for one instant.
+        ticks = clock.ticks[positions] - instants[0] + shortest
         duration = float(ticks.max()) / per_unit
 
-        gaps = np.where(_follows(a, b), np.diff(ticks, prepend=0) / per_unit, np.inf)
+        gaps = np.where(_follows(a, b), np.diff(ticks, prepend=0), np.inf)
         longest = 0.0 if merge is None else checks.between("merge", merge, 0, np.finfo(float).max)
-        kept = np.flatnonzero(gaps > longest)
+        kept = np.flatnonzero(gaps > min(clock.ticks_within(longest), ticks.max()))
         kept = kept[np.argsort(ticks[kept], kind="stable")]
         repeats = int(np.count_nonzero(gaps == 0))
 
@@ -88,15 +96,16 @@ class ContactLog:
             times=read_only(stamps[kept]),
             sources=read_only(a[kept]),
             targets=read_only(b[kept]),
-            start=float(instants[0] - step) / per_unit,
+            start=(clock.origin * per_unit + float(instants[0] - shortest)) / per_unit,
             duration=duration,
-            resolution=step / per_unit,
+            resolution=shortest / per_unit,
             rows=rows,
             self_loops=rows - order.size,
             repeats=repeats,
             merged=order.size - repeats - kept.size,
             notes=(),
             _ticks=ticks[kept],
+            _step=clock.step,
             _period=float(ticks.max()),
             _ticks_per_unit=per_unit,
         )
@@ -143,24 +152,22 @@ class Waits:
 def sensor_period(log: ContactLog) -> float | None:
     """The period at which one conversation repeats as rows, if the log looks sampled so.
 
-    Then very many waits are one step of the log's clock, and far fewer are two.
+    Then very many waits are one period, far fewer are two, and nearly all are whole periods.
     """
-    steps = np.round(log.waits().finished / log.resolution)
-    one, two = np.count_nonzero(steps == 1), np.count_nonzero(steps == 2)
-    return log.resolution if max(steps.size / 4, 3 * int(two), 10) < one < steps.size else None
+    waits = np.round(log.waits().finished * log._ticks_per_unit)
+    if not (log._step and waits.size):
+        return None
+    lengths, counts = np.unique(waits, return_counts=True)
+    period, one = lengths[counts.argmax()], int(counts.max())
+    two = np.count_nonzero(waits == 2 * period)
+    # Regular waits of about a step are mostly one step too, but have no long pauses.
+    pauses = np.count_nonzero(waits > 2 * period)
+    sampled = max(waits.size / 4, 3 * int(two), 10) < one and pauses > two
+    # A stray row may be off the sensors' beat, and so may a pause.
+    on_beat = np.count_nonzero(waits % period) <= waits.size / 5
+    return float(period) / log._ticks_per_unit if sampled and on_beat else None
 
 
 def _follows(*columns: Indices | Floats) -> Flags:
     """Whether each row equals the one before it."""
     return np.append(False, np.all([column[1:] == column[:-1] for column in columns], axis=0))
-
-
-def _as_ticks(times: Floats) -> tuple[Floats, float]:
-    """The times in whole ticks, and the ticks to a unit; or, failing that, as they are."""
-    largest = np.abs(times).max()
-    for per_unit in 10.0 ** np.arange(10):
-        if largest * per_unit > 2**52:
-            break
-        if np.array_equal((ticks := np.round(times * per_unit)) / per_unit, times):
-            return ticks, float(per_unit)
-    return times, 1.0
