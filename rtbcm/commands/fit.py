@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import tomli_w
 
 from rtbcm.atomic_write import write_atomically
 from rtbcm.commands.output import figures, print_table, say
 from rtbcm.commands.reader_options import as_flags
-from rtbcm.data.fitting import WaitFit, fit_waits
+from rtbcm.data.fitting import WaitFit, best_family, caution_about, fit_waits
 from rtbcm.data.notes import unlogged
 from rtbcm.data.read_contacts import read_contacts
 from rtbcm.experiments.comparison import comparison_scenario
@@ -35,7 +36,8 @@ def fit(path: Path, out: Path | None, per: str, options: dict[str, Any]) -> None
             log = read_contacts(path, **options)
     for note in log.notes:
         say(as_flags(note))
-    result = fit_waits(log, per)
+    with unlogged():
+        result = fit_waits(log, per)
     unit = "seconds" if "seconds" in log.notes[0] else "the log's unit"
     _print_fit(log, result, per, unit)
 
@@ -79,30 +81,39 @@ def _print_fit(log: ContactLog, result: WaitFit, per: str, unit: str) -> None:
             *(figures(row[name]) for name in ("mean", "shape")),
             f"{row['aic'] - table['aic'].min():,.1f}",
             f"{row['gap']:.3f}",
-            "yes" if row["fits"] else "no",
+            "yes" if row["fits"] else "in doubt" if row["doubt"] else "no",
         ]
         for family, row in table.iterrows()
     ]
     print_table(["family", "mean", "shape", "AIC above best", "widest gap", "fits"], rows)
-    usable = next(family for family, process in table["process"].items() if process is result.best)
-    for family in table.index[: table.index.get_loc(usable)]:
-        fault = (
-            "does not fit"
-            if table["process"].notna()[family]
-            else "has too heavy a tail to simulate"
-        )
-        say(f"The {family} fit {fault}, so it is passed over.")
-    if not table["fits"].any():
+    if family := best_family(result):
+        _print_choice(table, family.replace("_", "-"))
+    if caution := caution_about(result):
+        say(caution)
+    if result._step and np.mean(log.waits(per).finished < 1.5 * result._step) > 0.1:
         say(
-            "No family fits: each strays from the measured survival by more than 0.05. Trust the "
-            "replay and its null models, and take the fitted case as rough."
-        )
-    elif not table["fits"][usable]:
-        say(f"The {usable} fit, which the scenario uses, does not fit. Take its case as rough.")
-    if np.mean(log.waits(per).finished <= log.resolution) > 0.1:
-        say(
-            f"Times come in steps of {log.resolution:g}, and many waits are one step. Bursts "
-            "within a step cannot be seen, so the log will look more regular than it was."
+            f"Times come in steps of {result._step:g}, and many waits are one step. The fits allow "
+            "for the rounding, but burstiness and memory are those of the waits as recorded."
         )
     if result.best.mean > log.duration:
         say("The fitted mean is longer than the log, so it rests on a tail that was not seen.")
+
+
+def _print_choice(table: pd.DataFrame, chosen: str) -> None:
+    for family, row in table.iloc[: table.index.get_loc(chosen)].iterrows():
+        fault = "is in doubt" if row["doubt"] else "does not fit"
+        if row["process"] is None:
+            fault = "has too heavy a tail to simulate"
+        say(f"The {family} fit {fault}, so it is passed over.")
+    others = table.drop(chosen).query("doubt != ''")
+    for doubt, rows in others.groupby("doubt", sort=False):
+        say(f"In doubt ({', '.join(rows.index)}): {doubt}.")
+    if table["fits"][chosen] or table["doubt"][chosen]:
+        return
+    if table["fits"].any():
+        say(f"The {chosen} fit, which the scenario uses, does not fit. Take its case as rough.")
+    else:
+        say(
+            "No family fits: each is in doubt, or strays from the measured survival by more than "
+            "0.05. Trust the replay and its null models, and take the fitted case as rough."
+        )

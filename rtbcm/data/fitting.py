@@ -1,5 +1,6 @@
 """Fitting laws of waits to a contact log."""
 
+import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,12 +8,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
 
 from rtbcm import checks
 from rtbcm.arrays import Floats
+from rtbcm.data.wait_estimates import Estimate, estimate
+from rtbcm.data.wait_likelihood import Law, Recording
 from rtbcm.measures.censoring import kaplan_meier
 from rtbcm.networks.contacts import ContactLog, Waits
+from rtbcm.processes.atomic import Dirac
 from rtbcm.processes.base import RenewalProcess
 from rtbcm.processes.continuous import Exponential, Gamma, LogNormal, Pareto, Weibull
 
@@ -35,10 +38,11 @@ class WaitFit:
     Attributes:
         table: A row for each family, lowest AIC first: its `mean`, its `shape` (sigma, for the
             log-normal), `aic`, the widest `gap` between its survival and the Kaplan–Meier
-            estimate, whether it `fits`, the frozen SciPy `distribution`, and the `process`, which
-            is None if it cannot be simulated. A family does not fit if, at some wait, the gap is
-            over 0.05 and also over 3.5 standard errors.
-        survival: The Kaplan–Meier estimate: `wait`, `survival` and `sem`.
+            estimate, whether it `fits`, the frozen SciPy `distribution`, the `process`, which is
+            None if it cannot be simulated, and any `doubt`: why the log does not settle its
+            numbers. A family does not fit if it is in doubt, or if, at some wait, the gap is over
+            0.05 and also over 3.5 standard errors.
+        survival: The Kaplan–Meier estimate, of waits as recorded: `wait`, `survival` and `sem`.
         finished: The number of waits seen whole.
         unfinished: The number of waits that the end of the log cut short.
         burstiness: (σ - μ) / (σ + μ) of the finished waits: -1 if regular, 0 if Poisson, up to 1.
@@ -51,12 +55,17 @@ class WaitFit:
     unfinished: int
     burstiness: float
     memory: float
+    _step: float = field(default=0.0, init=False, repr=False)
+    _recording: Recording = field(default=Recording(False, False), init=False, repr=False)
 
     @property
     def best(self) -> RenewalProcess:
-        """The process of lowest AIC among those that fit or, if none does, among all."""
-        usable = self.table[self.table["process"].notna()]
-        return usable.sort_values("fits", ascending=False, kind="stable")["process"].iloc[0]
+        """The process of lowest AIC among those that fit or, if none does, among all.
+
+        If the finished waits are all equal, it is a `Dirac` clock of that wait.
+        """
+        family = best_family(self)
+        return self.table["process"][family] if family else Dirac(self.survival["wait"].item())
 
 
 def fit_waits(log: ContactLog, per: str = "edge") -> WaitFit:
@@ -64,6 +73,7 @@ def fit_waits(log: ContactLog, per: str = "edge") -> WaitFit:
 
     The wait from a last contact to the end of the log counts as censored. Leaving it out would
     lose the longest waits. The time before a first contact is not a wait, and is not used.
+    On a clock that comes in steps, the laws are those of the true waits, before rounding.
     """
     checks.instance("log", log, ContactLog, "read_contacts('contacts.csv')")
     waits = log.waits(per)
@@ -72,110 +82,108 @@ def fit_waits(log: ContactLog, per: str = "edge") -> WaitFit:
             f"The log has {waits.finished.size} waits between two contacts of one {per}, and a fit "
             f"needs {FEWEST_WAITS}. Use a longer log, per='node', or a smaller merge."
         )
-    likelihood, survival = _Likelihood(waits, log.resolution), _kaplan_meier(waits)
-    rows = [_row(name, law, likelihood, survival) for name, law in _laws(waits, likelihood).items()]
-    mean, deviation = waits.finished.mean(), waits.finished.std()
-    return WaitFit(
-        pd.DataFrame(rows).sort_values("aic", kind="stable").set_index("family"),
-        survival,
-        waits.finished.size,
-        waits.unfinished.size,
+    # The fit works in whole steps or, if there are none, in units of about a typical wait.
+    step = log._step / log._ticks_per_unit
+    # Dividing by a power of two is exact, so distinct waits stay distinct.
+    unit = step or 2.0 ** math.frexp(np.median(waits.finished))[1]
+    recording = Recording(stepped=step > 0, drops_repeats=step > 0 and not log.merged)
+    finished, unfinished = waits.finished / unit, waits.unfinished / unit
+    if step:
+        finished, unfinished = np.round(finished), np.round(unfinished)
+    measured = _Measured(finished, unfinished, recording)
+    found = estimate(finished, unfinished, recording, measured.is_close)
+    table = pd.DataFrame([_row(name, each, measured, unit) for name, each in found.items()])
+    if not step:  # A density is per unit of time.
+        table["aic"] += 2 * finished.size * math.log(unit)
+    survival = {"wait": np.unique(waits.finished), "survival": measured.after, "sem": measured.sem}
+    mean, deviation = finished.mean(), finished.std()
+    fit = WaitFit(
+        table.sort_values("aic", kind="stable").set_index("family"),
+        pd.DataFrame(survival),
+        finished.size,
+        unfinished.size,
         float((deviation - mean) / (deviation + mean)),
         _memory(waits),
     )
+    vars(fit).update(_step=step, _recording=recording)
+    if caution := caution_about(fit):
+        logging.getLogger("rtbcm").warning(caution)
+    return fit
 
 
-class _Likelihood:
-    """On a coarse clock, a wait of k steps is one that ended within the k-th step.
-
-    A density would reward Pareto's peak for standing on all the waits of exactly one step.
-    """
-
-    def __init__(self, waits: Waits, resolution: float) -> None:
-        steps = waits.finished / resolution
-        coarse = np.median(steps) < 1000 and np.allclose(steps, np.round(steps), rtol=1e-9)
-        self.step = resolution if coarse else 0.0
-        self._finished = np.unique(waits.finished, return_counts=True)
-        self._unfinished = np.unique(waits.unfinished, return_counts=True)
-
-    def log(self, family: Any, *shape: float, scale: float) -> float:
-        (seen, seen_counts), (cut, cut_counts) = self._finished, self._unfinished
-        with np.errstate(all="ignore"):
-            if self.step:
-                before, after = (
-                    family.logsf(t, *shape, scale=scale) for t in (seen - self.step, seen)
-                )
-                total = (before + np.log(-np.expm1(after - before))) @ seen_counts
-            else:
-                total = family.logpdf(seen, *shape, scale=scale) @ seen_counts
-            total += family.logsf(cut, *shape, scale=scale) @ cut_counts
-        return float(total) if total < math.inf else -math.inf
+def best_family(fit: WaitFit) -> str | None:
+    """The row of `fit.best`, or None if the waits are all equal."""
+    if len(fit.survival) == 1:
+        return None
+    usable = fit.table[fit.table["process"].notna()]
+    return str(usable.sort_values("fits", ascending=False, kind="stable").index[0])
 
 
-def _laws(waits: Waits, likelihood: _Likelihood) -> dict[str, Any]:
-    every = np.append(waits.finished, waits.unfinished)
-    mean, shortest = every.sum() / waits.finished.size, waits.finished.min()
-
-    def maximize(family: Any, *start: float) -> Any:
-        """Over the logarithms of the shape, if there is one, and the scale."""
-
-        def cost(logs: Floats) -> float:
-            *shape, scale = start * np.exp(logs)
-            return min(-likelihood.log(family, *shape, scale=scale) / every.size, 1e300)
-
-        simplex = np.vstack([np.zeros(len(start)), -0.5 * np.eye(len(start))])
-        options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-10}
-        # Waits that are all equal would send a shape to its end.
-        bounds = [(-12, 12), (-60, 60)][-len(start) :]
-        best = optimize.minimize(
-            cost, simplex[0], method="Nelder-Mead", bounds=bounds, options=options
+def caution_about(fit: WaitFit) -> str:
+    """Why the numbers of `fit.best` are no estimate, if they are not."""
+    if (family := best_family(fit)) is None:
+        return (
+            f"Every finished wait is {fit.best.mean:.12g}, so no family can be fitted, and a Dirac "
+            "clock stands in. To learn more, record finer times."
         )
-        *shape, scale = (start * np.exp(best.x)).tolist()
-        return family(*shape, scale=scale)
+    if not (doubt := fit.table["doubt"][family]):
+        return ""
+    return (
+        f"The log does not settle the {family.replace('_', '-')} fit, of mean {fit.best.mean:.3g}: "
+        f"{doubt}. Do not quote its numbers. Use finer times or a longer log, or replay this one."
+    )
 
-    # With exact times, Pareto's likelihood rises with its shortest wait, up to the shortest seen.
-    power = waits.finished.size / max(np.log(np.maximum(every / shortest, 1)).sum(), 1e-9)
-    pareto = stats.pareto(power, scale=shortest)
-    if likelihood.step:
-        pareto = maximize(stats.pareto, min(power, 10), shortest - likelihood.step / 2)
-    return {
-        "exponential": maximize(stats.expon, mean),
-        "gamma": maximize(stats.gamma, 1, mean),
-        "weibull": maximize(stats.weibull_min, 1, mean),
-        "log_normal": maximize(stats.lognorm, 1, mean),
-        "pareto": pareto,
+
+def recorded_curves(fit: WaitFit, waits: Floats) -> tuple[Floats, dict[str, Floats]]:
+    """These rising waits in whole steps, and each family's survival as the log would show it."""
+    unit = fit._step or 1.0
+    steps = np.unique(np.floor(waits / unit)) if fit._step else waits
+    return steps * unit, {
+        family: fit._recording.survival(Law(law.dist, law.args, law.kwds["scale"] / unit), steps)
+        for family, law in fit.table["distribution"].items()
     }
 
 
-def _row(name: str, law: Any, likelihood: _Likelihood, survival: pd.DataFrame) -> dict[str, Any]:
-    with np.errstate(all="ignore"):
-        mean, expected = float(law.mean()), law.sf(survival["wait"])
-    # The estimate falls in steps. Anywhere within a step agrees with it.
-    after = survival["survival"].to_numpy()
-    gaps = np.maximum(np.maximum(expected - np.append(1, after[:-1]), after - expected), 0)
+class _Measured:
+    """The Kaplan–Meier estimate, and how far a law is from it."""
+
+    def __init__(self, finished: Floats, unfinished: Floats, recording: Recording) -> None:
+        every, self._recording = np.append(finished, unfinished), recording
+        observed = np.arange(every.size) < finished.size
+        self._waits, self._at_risk, _, self.after = kaplan_meier(every, observed)
+        self._before = np.append(1, self.after[:-1])
+        # Peto's standard error, which unlike Greenwood's does not vanish in the tail.
+        self.sem = self._before * np.sqrt((1 - self.after) / self._at_risk)
+
+    def gaps(self, law: Law) -> Floats:
+        """The wider of those just before and just after each fall of the estimate."""
+        recording = self._recording
+        before = np.abs(recording.survival(law, self._waits - recording.stepped) - self._before)
+        after = np.abs(recording.survival(law, self._waits) - self.after)
+        # No smooth law can follow the fall that a single wait makes.
+        return np.maximum(np.maximum(before, after) - self._before / self._at_risk, 0)
+
+    def is_close(self, law: Law) -> bool:
+        return bool(np.all(self.gaps(law) <= np.maximum(LARGEST_GAP, STANDARD_ERRORS * self.sem)))
+
+
+def _row(name: str, found: Estimate, measured: _Measured, unit: float) -> dict[str, Any]:
+    law, mean = found.law, found.law.mean * unit
     try:
-        process = FAMILIES[name](mean, *law.args)
+        process = FAMILIES[name](mean, *law.shape)
     except ValueError:  # Its mean is infinite, or as good as.
         process = None
     return {
         "family": name,
         "mean": mean,
-        "shape": law.args[0] if law.args else math.nan,
-        "aic": 2 * (1 + len(law.args)) - 2 * likelihood.log(law.dist, *law.args, **law.kwds),
-        "gap": gaps.max(),
-        "fits": not np.any((gaps > LARGEST_GAP) & (gaps > STANDARD_ERRORS * survival["sem"])),
-        "distribution": law,
+        "shape": law.shape[0] if law.shape else math.nan,
+        "aic": 2 * (1 + len(law.shape)) - 2 * found.log_likelihood,
+        "gap": measured.gaps(law).max(),
+        "fits": measured.is_close(law) and not found.doubt,
+        "distribution": law.family(*law.shape, scale=law.scale * unit),
         "process": process,
+        "doubt": found.doubt,
     }
-
-
-def _kaplan_meier(waits: Waits) -> pd.DataFrame:
-    """With Peto's standard error, which unlike Greenwood's does not vanish in the tail."""
-    every = np.append(waits.finished, waits.unfinished)
-    times, at_risk, _, after = kaplan_meier(every, np.arange(every.size) < waits.finished.size)
-    before = np.append(1, after[:-1])
-    sem = before * np.sqrt((1 - after) / at_risk)
-    return pd.DataFrame({"wait": times, "survival": after, "sem": sem})
 
 
 def _memory(waits: Waits) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from rtbcm.data.fitting import FAMILIES, WaitFit
+from rtbcm.data.fitting import FAMILIES, WaitFit, recorded_curves
 from rtbcm.viz.style import line_styles, use_log_scale
 
 
@@ -16,11 +16,14 @@ def draw_survival(fit: WaitFit, title: str, unit: str) -> Figure:
     axes.fill_between(waits, low, high, step="post", color="black", alpha=0.15, linewidth=0)
     axes.step(waits, survival, where="post", color="black", label="Kaplan–Meier, with 95% band")
     grid = np.geomspace(waits.min() / 1.5, waits.max() * 1.2, 300)
+    places, curves = recorded_curves(fit, grid)
+    # On a coarse clock, each law is drawn as that clock would record it.
+    drawstyle = "steps-post" if fit._step else "default"
     styles = dict(zip(FAMILIES, line_styles(list(FAMILIES)), strict=True))
     for family, row in fit.table.iterrows():
         label = f"{family.replace('_', '-')} (ΔAIC {row['aic'] - fit.table['aic'].min():,.0f})"
-        with np.errstate(all="ignore"):
-            axes.plot(grid, row["distribution"].sf(grid), label=label, **styles[family])
+        ends = np.maximum(places, grid[0]), curves[family]
+        axes.plot(*ends, label=label, drawstyle=drawstyle, **styles[family])
     axes.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.02), title=title)
     axes.set(xlabel=f"wait ({unit})", ylabel="share of waits that are longer")
     use_log_scale(axes.xaxis)

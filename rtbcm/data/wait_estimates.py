@@ -1,0 +1,131 @@
+"""The likeliest law of each family, and reasons to doubt it."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import optimize, stats
+
+from rtbcm.arrays import Floats
+from rtbcm.data.wait_likelihood import Law, Likelihood, Recording
+
+LOG_RANGES = {"shape": 12, "scale": 60}
+FEWEST_DISTINCT = 3
+HIDDEN_SHARE = 0.1
+MEAN_FACTOR = 1.25
+AS_LIKELY = 1.92
+"""A fall in the log-likelihood that a test at 95% would let pass."""
+
+
+class Estimate(NamedTuple):
+    law: Law
+    log_likelihood: float
+    doubt: str = ""
+
+
+def estimate(
+    finished: Floats, unfinished: Floats, recording: Recording, is_close: Callable[[Law], bool]
+) -> dict[str, Estimate]:
+    """`is_close` says whether a law follows the measured survival."""
+    likelihood, stepped = Likelihood(finished, unfinished, recording), recording.stepped
+    every = np.append(finished, unfinished)
+    mean, shortest = every.sum() / finished.size, finished.min()
+    spread = math.sqrt(finished.var() + stepped / 6) / finished.mean()
+    spread = min(max(spread, 1e-6), 3)
+    # With exact times, Pareto's likelihood rises with its shortest wait, up to the shortest seen.
+    power = finished.size / max(np.log(np.maximum(every / shortest, 1)).sum(), 1e-9)
+    law = Law(stats.pareto, (float(power),), float(shortest))
+    pareto = Estimate(law, likelihood(law))
+    if stepped:
+        pareto = _likeliest(likelihood, stats.pareto, min(power, 10), shortest - 0.5)
+    found = {
+        "exponential": _likeliest(likelihood, stats.expon, mean),
+        "gamma": _likeliest(likelihood, stats.gamma, spread**-2, mean),
+        "weibull": _likeliest(likelihood, stats.weibull_min, 1 / spread, mean),
+        "log_normal": _likeliest(likelihood, stats.lognorm, min(spread, 1), mean),
+        "pareto": pareto,
+    }
+    if likelihood.finished.size < FEWEST_DISTINCT:
+        doubt = f"the waits take fewer than {FEWEST_DISTINCT} values, which cannot show a shape"
+        return {name: each._replace(doubt=doubt) for name, each in found.items()}
+    return _with_doubts_of_the_clock(found, likelihood, is_close)
+
+
+def _likeliest(likelihood: Likelihood, family: Any, *start: float) -> Estimate:
+    """From a shape, if the family has one, and a typical wait."""
+
+    def law(logs: Floats) -> Law:
+        *shape, typical = np.multiply(start, np.exp(logs)).tolist()
+        # A gamma's scale and shape lie along a narrow ridge, and its mean and shape do not.
+        return Law(family, tuple(shape), typical / shape[0] if family is stats.gamma else typical)
+
+    return _maximize(likelihood, law, [*LOG_RANGES.values()][-len(start) :], 1e-6)
+
+
+def _maximize(
+    likelihood: Likelihood, law: Callable[[Floats], Law], ranges: list[int], precision: float
+) -> Estimate:
+    """Over logarithms that start at 0, and stay within these ranges of it."""
+    simplex = np.vstack([np.zeros(len(ranges)), -0.5 * np.eye(len(ranges))])
+    result = optimize.minimize(
+        lambda logs: min(-likelihood(law(logs)) / likelihood.size, 1e300),
+        simplex[0],
+        method="Nelder-Mead",
+        bounds=[(-each, each) for each in ranges],
+        options={"initial_simplex": simplex, "xatol": precision, "fatol": precision / 1e3},
+    )
+    value, doubt = likelihood(law(result.x)), ""
+    if np.any(np.abs(result.x) > np.subtract(ranges, 1)):
+        doubt = "its likelihood rises towards a limit that is not a law of the family"
+    elif not (result.success and math.isfinite(value)):
+        doubt = "the search for its likeliest parameters failed"
+    return Estimate(law(result.x), value, doubt)
+
+
+def _with_doubts_of_the_clock(
+    found: dict[str, Estimate], likelihood: Likelihood, is_close: Callable[[Law], bool]
+) -> dict[str, Estimate]:
+    """Laws that agree on every recorded wait can still differ on how many a step hides.
+
+    So a mean is in doubt if a law with quite another mean, of any family, is about as likely.
+    """
+
+    def hides_many(law: Law) -> bool:
+        return likelihood.recording.seen_share(law) < 1 - HIDDEN_SHARE
+
+    def contests(other: Estimate, one: Estimate) -> bool:
+        shorter, longer = sorted([one.law.mean, other.law.mean])
+        return (
+            other.log_likelihood > one.log_likelihood - AS_LIKELY
+            and longer * 1.001 > shorter * MEAN_FACTOR
+            and (hides_many(one.law) or hides_many(other.law))
+        )
+
+    close = {name: each for name, each in found.items() if is_close(each.law)}
+    rivals = list(close.values())
+    for law, _, _ in close.values():
+        if 0 < law.mean < math.inf and hides_many(law):
+            means = law.mean * MEAN_FACTOR, law.mean / MEAN_FACTOR
+            rivals += [_with_mean(likelihood, law, mean) for mean in means]
+    doubt = (
+        "the clock hides the waits within a step, and a mean that differs by "
+        f"{MEAN_FACTOR - 1:.0%} or more explains the rest as well"
+    )
+    return found | {
+        name: each._replace(doubt=doubt)
+        for name, each in close.items()
+        if not each.doubt and any(contests(other, each) for other in rivals)
+    }
+
+
+def _with_mean(likelihood: Likelihood, near: Law, mean: float) -> Estimate:
+    """The likeliest law of the same family that has this mean."""
+
+    def law(logs: Floats) -> Law:
+        shape = tuple(np.multiply(near.shape, np.exp(logs)).tolist())
+        return Law(near.family, shape, mean / Law(near.family, shape, 1.0).mean)
+
+    if near.shape:
+        return _maximize(likelihood, law, [LOG_RANGES["shape"]], 1e-3)
+    return Estimate(law(np.empty(0)), likelihood(law(np.empty(0))))
