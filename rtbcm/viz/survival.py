@@ -15,17 +15,23 @@ def draw_survival(fit: WaitFit, title: str, unit: str) -> Figure:
     low, high = np.maximum(survival - 1.96 * sem, 0), np.minimum(survival + 1.96 * sem, 1)
     axes.fill_between(waits, low, high, step="post", color="black", alpha=0.15, linewidth=0)
     axes.step(waits, survival, where="post", color="black", label="Kaplan–Meier, with 95% band")
-    grid = np.geomspace(waits.min() / 1.5, waits.max() * 1.2, 300)
+    grid = np.geomspace(waits.min() / 1.5, waits.max() * 1.2, 3000)
     places, curves = recorded_curves(fit, grid)
+    places = np.append(np.maximum(places, grid[0]), grid[-1])
     # On a coarse clock, each law is drawn as that clock would record it.
     drawstyle = "steps-post" if fit._step else "default"
     styles = dict(zip(FAMILIES, line_styles(list(FAMILIES)), strict=True))
     for family, row in fit.table.iterrows():
         label = f"{family.replace('_', '-')} (ΔAIC {row['aic'] - fit.table['aic'].min():,.0f})"
-        ends = np.maximum(places, grid[0]), curves[family]
-        axes.plot(*ends, label=label, drawstyle=drawstyle, **styles[family])
+        axes.plot(
+            places,
+            np.append(curves[family], curves[family][-1]),
+            label=label,
+            drawstyle=drawstyle,
+            **styles[family],
+        )
     axes.set(xlim=(grid[0], grid[-1]), ylim=(0, 1.02), title=title)
     axes.set(xlabel=f"wait ({unit})", ylabel="share of waits that are longer")
     use_log_scale(axes.xaxis)
-    axes.legend(loc="lower left")
+    axes.legend(loc="best")
     return figure

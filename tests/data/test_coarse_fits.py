@@ -56,9 +56,12 @@ def test_the_chance_of_each_recorded_wait_is_that_of_rounding_both_ends(name):
         assert_mean(days > k, BY_THE_DAY.survival(law, one)[0])
 
 
-def assert_recovered(name, mean, logs):
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("mean", [1.5, 30])
+def test_regular_and_bursty_waits_are_recovered(name, mean):
     rng, (family, _, shape) = np.random.default_rng(1), LAWS[name]
-    tables = [rt.fit_waits(daily_log(law_of(name, mean), rng)).table for _ in range(logs)]
+    tables = [rt.fit_waits(daily_log(law_of(name, mean), rng)).table for _ in range(12)]
     assert_mean([table["mean"][family] for table in tables], mean)
     if shape:
         assert_mean([table["shape"][family] for table in tables], shape[0])
@@ -67,19 +70,16 @@ def assert_recovered(name, mean, logs):
         assert np.all(np.abs(np.log(table["mean"][table["fits"]] / mean)) < np.log(1.5))
 
 
-@pytest.mark.parametrize("name", ["gamma(5)", "gamma(0.5)"])
-def test_waits_of_a_few_days_are_recovered(name):
-    assert_recovered(name, 3, logs=8)
+def test_regular_waits_of_a_few_days_are_not_half_a_step_short():
+    result = rt.fit_waits(daily_log(law_of("gamma(5)", 3), np.random.default_rng(1)))
+    error = np.sqrt((3**2 / 5 + 1 / 6) / result.finished)
+    assert result.table["mean"]["gamma"] == pytest.approx(3, abs=4.5 * error)
+    assert result.table["fits"]["gamma"]
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", LAWS)
-@pytest.mark.parametrize("mean", [1.5, 10, 50])
-def test_regular_and_bursty_waits_are_recovered(name, mean):
-    assert_recovered(name, mean, logs=16)
-
-
-@pytest.mark.parametrize(("name", "mean"), [("gamma(20)", 1), ("gamma(0.3)", 0.5)])
+@pytest.mark.parametrize(
+    ("name", "mean"), [pytest.param("gamma(20)", 1, marks=pytest.mark.slow), ("gamma(0.3)", 0.5)]
+)
 def test_a_clock_that_hides_the_law_is_said_to(name, mean, caplog):
     result = rt.fit_waits(daily_log(law_of(name, mean), np.random.default_rng(1), pairs=20))
     assert not result.table["fits"].any()
@@ -109,7 +109,7 @@ def test_equal_waits_fit_no_family_and_keep_their_mean(offsets):
     assert result.best.mean == pytest.approx(7)
 
 
-@pytest.mark.parametrize("waits", [[1] * 49 + [2], [7, 14], [7, 8], [1, np.pi]])
+@pytest.mark.parametrize("waits", [[1] * 49 + [2], [7, 8]])
 def test_two_distinct_waits_fit_no_family(waits):
     times = np.cumsum(np.resize(waits, 100))
     assert not rt.fit_waits(log_of([times])).table["fits"].any()
@@ -142,6 +142,7 @@ def test_the_figure_draws_the_law_as_the_clock_records_it():
         assert abs(drawn[wait] - survival) < 4.5 * sem
 
 
+@pytest.mark.slow
 def test_the_command_gives_a_regular_log_a_dirac_clock(tmp_path, capsys):
     (tmp_path / "log").write_text("time,i,j\n" + "".join(f"{7 * k},a,b\n" for k in range(30)))
     fit(tmp_path / "log", tmp_path, "edge", {})

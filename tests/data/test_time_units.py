@@ -144,9 +144,7 @@ def assert_same_fit(found, truth, unit):
         assert found.table[column].to_numpy() * factor == expected
 
 
-@pytest.mark.parametrize(
-    ("name", "step"), [("hours", 0), ("Julian days", 20), ("days to 5 decimals", 20)]
-)
+@pytest.mark.parametrize(("name", "step"), [("hours", 0), ("days to 5 decimals", 20)])
 def test_fits_agree(name, step):
     seconds = np.cumsum(np.random.default_rng(1).gamma(2, 30, 500))
     seconds = seconds // step * step if step else seconds

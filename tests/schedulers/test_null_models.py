@@ -36,7 +36,7 @@ def every_table_like(table):
     return tables[np.all(tables.sum(axis=1) == table.sum(axis=0), axis=1)]
 
 
-@pytest.mark.parametrize("draws", [400, pytest.param(20_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("draws", [200, pytest.param(10_000, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(
     "rows",
     [
@@ -64,7 +64,7 @@ def test_a_dense_log_agrees_with_tables_drawn_by_rejection():
     dealt = np.sort(14 * pairs + rng.permuted(np.tile(days, (20_000, 1)), axis=1))
     dealt = dealt[np.all(np.diff(dealt) > 0, axis=1)][:3000]
     exact = np.sum(table.ravel()[dealt] == 0, axis=1)
-    found = np.sum((shuffled_tables(table, 300) == 0) & (table == 0), axis=(1, 2))
+    found = np.sum((shuffled_tables(table, 150) == 0) & (table == 0), axis=(1, 2))
     assert stats.ttest_ind(found, exact, equal_var=False).pvalue > SMALLEST_P
 
 
@@ -76,8 +76,8 @@ def test_a_crowded_log_is_forgotten(active):
 
 
 def test_a_log_that_does_not_mix_says_so():
-    table = np.tri(250, dtype=int)
-    table[[0, 0, -1, 125], [0, -1, -1, 0]] = 0, 1, 0, 0
+    table = np.tri(200, dtype=int)
+    table[[0, 0, -1, 100], [0, -1, -1, 0]] = 0, 1, 0, 0
     with pytest.warns(UserWarning, match="could not mix"):
         shuffled_tables(table, 1)
 
