@@ -177,7 +177,7 @@ def _row(name: str, found: Estimate, measured: _Measured, unit: float) -> dict[s
         "family": name,
         "mean": mean,
         "shape": law.shape[0] if law.shape else math.nan,
-        "aic": 2 * (1 + len(law.shape)) - 2 * found.log_likelihood,
+        "aic": found.aic,
         "gap": measured.gaps(law).max(),
         "fits": measured.is_close(law) and not found.doubt,
         "distribution": law.family(*law.shape, scale=law.scale * unit),

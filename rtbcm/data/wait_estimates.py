@@ -1,7 +1,7 @@
 """The likeliest law of each family, and reasons to doubt it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,14 +14,21 @@ LOG_RANGES = {"shape": 12, "scale": 60}
 FEWEST_DISTINCT = 3
 HIDDEN_SHARE = 0.1
 MEAN_FACTOR = 1.25
-AS_LIKELY = 1.92
-"""A fall in the log-likelihood that a test at 95% would let pass."""
+AS_LIKELY = 3.84
+"""A rise in AIC, within a family, that a test at 95% would let pass."""
+
+OTHER_FAMILY_AS_LIKELY = 10
+"""By chance alone, a wrong family often leads by more than `AS_LIKELY`."""
 
 
 class Estimate(NamedTuple):
     law: Law
     log_likelihood: float
     doubt: str = ""
+
+    @property
+    def aic(self) -> float:
+        return 2 * (1 + len(self.law.shape)) - 2 * self.log_likelihood
 
 
 def estimate(
@@ -96,26 +103,29 @@ def _with_doubts_of_the_clock(
 
     def contests(other: Estimate, one: Estimate) -> bool:
         shorter, longer = sorted([one.law.mean, other.law.mean])
+        margin = AS_LIKELY if other.law.family is one.law.family else OTHER_FAMILY_AS_LIKELY
         return (
-            other.log_likelihood > one.log_likelihood - AS_LIKELY
+            other.aic < one.aic + margin
             and longer * 1.001 > shorter * MEAN_FACTOR
             and (hides_many(one.law) or hides_many(other.law))
         )
 
     close = {name: each for name, each in found.items() if is_close(each.law)}
-    rivals = list(close.values())
-    for law, _, _ in close.values():
+
+    def rivals(law: Law) -> Iterator[Estimate]:
+        yield from close.values()
         if 0 < law.mean < math.inf and hides_many(law):
-            means = law.mean * MEAN_FACTOR, law.mean / MEAN_FACTOR
-            rivals += [_with_mean(likelihood, law, mean) for mean in means]
+            for factor in (MEAN_FACTOR, 1 / MEAN_FACTOR):
+                yield _with_mean(likelihood, law, law.mean * factor)
+
     doubt = (
         "the clock hides the waits within a step, and a mean that differs by "
-        f"{MEAN_FACTOR - 1:.0%} or more explains the rest as well"
+        f"{MEAN_FACTOR - 1:.0%} or more explains the rest about as well"
     )
     return found | {
         name: each._replace(doubt=doubt)
         for name, each in close.items()
-        if not each.doubt and any(contests(other, each) for other in rivals)
+        if not each.doubt and any(contests(other, each) for other in rivals(each.law))
     }
 
 
