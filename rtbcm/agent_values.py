@@ -1,5 +1,6 @@
 """A rule's `agent_values`, which must follow from the opinions that the run starts with."""
 
+import random
 from typing import Any
 
 import numpy as np
@@ -12,43 +13,55 @@ from rtbcm.seeds import Seeds
 class FirstValues:
     """They are needed early, so that agents' own `__init__` can use them.
 
-    If that, or the model's `__init__`, then changes opinions or bounds, they are worked out again.
+    If that, or the model's `__init__`, then changes what they were made from, they are worked out
+    again. Values that were read or assigned in the meantime stay as they are.
     """
 
     def __init__(self, model: Any, population: Population, seeds: Seeds) -> None:
         self._model, self._population, self._seeds = model, population, seeds
-        self._chance = self._chance_now()
+        self._chance = _states(self._generators())
+        population.reads = set()
         self.values = self._evaluate()
-        self._inputs = population.agents.copy(), population.wiring.moves
-        population.journal = {}
+        self._inputs = {name: population.agents[name].copy() for name in population.reads}
+        population.reads, population.journal = set(), {}
 
     def settle(self) -> None:
-        """Values that were assigned to an agent in the meantime stay as they are."""
-        population, (before, moves) = self._population, self._inputs
-        assigned, population.journal = population.journal or {}, None
-        changed = (
-            not np.array_equal(population.agents[f], before[f]) for f in ("opinion", "confidence")
-        )
-        if not self.values or not (any(changed) or population.wiring.moves != moves):
+        population = self._population
+        read, assigned = population.reads or set(), population.journal or {}
+        population.reads = population.journal = None
+        same = (np.array_equal(population.agents[k], old) for k, old in self._inputs.items())
+        if all(same) or not (open_names := self.values.keys() - read):
             return
         # With the same draws as the first time, and without using up any more.
-        chance = self._chance_now()
-        self._set_chance(self._chance)
+        chance = _states(self._generators())
+        _restore(self._chance)
         values = self._evaluate()
-        self._set_chance(chance)
+        _restore(chance)
         for name, agent in assigned:
             if name in values:
                 values[name][agent] = population.agents[name][agent]
-        for name in self.values.keys() & values.keys():
+        for name in open_names & values.keys():
             population.write_all(name, values[name])
 
     def _evaluate(self) -> dict[str, Floats]:
         given = self._model.rule.agent_values(self._model)
         return as_agent_values(given, self._model.network, self._seeds)
 
-    def _chance_now(self) -> tuple[Any, Any]:
-        return self._model.rng.bit_generator.state, self._model.random.getstate()
+    def _generators(self) -> list[Any]:
+        held = (self._model.rng, self._model.random, *vars(self._model.rule).values())
+        return [each for each in held if isinstance(each, np.random.Generator | random.Random)]
 
-    def _set_chance(self, states: tuple[Any, Any]) -> None:
-        self._model.rng.bit_generator.state = states[0]
-        self._model.random.setstate(states[1])
+
+def _states(generators: list[Any]) -> list[tuple[Any, Any]]:
+    return [
+        (each, each.getstate() if isinstance(each, random.Random) else each.bit_generator.state)
+        for each in generators
+    ]
+
+
+def _restore(states: list[tuple[Any, Any]]) -> None:
+    for generator, state in states:
+        if isinstance(generator, random.Random):
+            generator.setstate(state)
+        else:
+            generator.bit_generator.state = state

@@ -60,7 +60,7 @@ class OpinionAgent(mesa.Agent):
 
     def __getattr__(self, name: str) -> Any:
         if self._holds_value(name):
-            return self._engine.population.agents[name].item(self.index)
+            return self._engine.population.read(name).item(self.index)
         raise AttributeError(
             f"{type(self).__name__} has no attribute {name!r}", name=name, obj=self
         )

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from contextlib import nullcontext
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,13 +21,14 @@ from rtbcm.rules.compiling import marked
 from rtbcm.rules.custom_kernels import CompiledCustomRule
 from rtbcm.rules.forms import CompiledForm, compiled_form, has_own_test
 from rtbcm.rules.leaks import RuleWatch
-from rtbcm.rules.writes import IN_TURN, nothing_written
+from rtbcm.rules.writes import IN_TURN, known_writes
 from rtbcm.schedulers.base import NO_EDGES, Block, EventStream, Scheduler, Timing
 from rtbcm.schedulers.exact_time import SAME_TIME
 from rtbcm.schedulers.gillespie import Gillespie
 from rtbcm.schedulers.renewal import MultipleProcess
 from rtbcm.seeds import Seeds
 
+TRIAL_EVENTS = 1000
 NO_EVENTS = Block(np.empty(0), NO_EDGES)
 FEWEST_TRIES = 2**14
 """Up to this many edges, trying them all is as quick as a sort."""
@@ -86,7 +87,7 @@ class Engine:
         population, parts, rule = self.population, self.parts, self.rule
         if agent_values or marked(rule.update):
             population.add_values(agent_values)
-        self._written = nothing_written(population)
+        self._written = known_writes(rule, population)
         self.compiled = compiled_form(rule, population, self._written, rng, weighs)
         self._watch = RuleWatch(rule)
         takes_rounds = isinstance(self.compiled, CompiledAveraging) and population.wiring.complete
@@ -133,9 +134,13 @@ class Engine:
         if isinstance(form, CompiledCustomRule):
             form.rng = rng
             form.refresh()
-        watched = not isinstance(form, CompiledCustomRule) or form.sees_arrays
-        with self._watch if watched else nullcontext():
+        if watched := not isinstance(form, CompiledCustomRule) or form.sees_arrays:
+            self._watch.before(partial(self._starts_from, rng))
+        try:
             self._advance(time, stop_at_convergence)
+        finally:
+            if watched:
+                self._watch.after()
         if not self._said_in_turn and self._written[IN_TURN].any():
             self._said_in_turn = True
             caution(
@@ -143,6 +148,22 @@ class Engine:
                 "instant have met each other's writes. They are made in turn, which is right for "
                 "a count. rtbcm.testing.check_rule tells whether their order changes the result."
             )
+
+    def _starts_from(self, rng: np.random.Generator | None, name: str) -> bool:
+        """Try, on copies, whether the next events depend on what this array of the rule holds."""
+        ends = []
+        for filling in (None, 0, 1):
+            try:
+                trial, chance = copy.deepcopy((self, rng))
+                if filling is not None:
+                    getattr(trial.rule, name).fill(filling)
+                stretch = self.stream.horizon / 2**20
+                while trial.events < self.events + TRIAL_EVENTS and stretch < self.stream.horizon:
+                    trial.advance(self.now + (stretch := 2 * stretch), False, chance)
+            except Exception:  # Then it cannot be shown to be harmless.
+                return True
+            ends.append(trial.population.agents.tobytes())
+        return len(set(ends)) > 1
 
     def _require_idle(self) -> None:
         if self.population.updating:

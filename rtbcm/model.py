@@ -56,7 +56,7 @@ def _then_collect(initializer: Callable[..., None]) -> Callable[..., None]:
             if not self._collected:
                 self._collect()
             if batch_run.is_batch_run(caller := sys._getframe(1)):
-                batch_run.check_start(caller, self._seeds.fresh)
+                batch_run.check_start(caller, type(self), self._seeds)
                 batch_run.mend_rows(self, caller)
 
     return initialize
@@ -259,6 +259,7 @@ class OpinionModel(MesaModel):
                 f"Cannot advance to {time}: the time must be finite, and not before the model's "
                 f"{self.now}. To see an earlier time, build the model again with the same rng."
             )
+        self._say_events_are_passed_over()
         try:
             with held_interrupt:
                 self._advance(time, stop_at_convergence=False)
@@ -346,7 +347,11 @@ class OpinionModel(MesaModel):
     def _may_yet_act(self) -> bool:
         fields = "opinion", "opinions", "confidence", *self._engine.population.value_names
         scheduled = self._last_scheduled > self.steps
-        return scheduled or self._edited_in_step or pitfalls.step_may_act(type(self), fields)
+        return (
+            scheduled
+            or self._edited_in_step
+            or pitfalls.step_may_act(type(self), [self._agent_class, *self._agents_by_type], fields)
+        )
 
     @property
     def now(self) -> float:
@@ -374,7 +379,7 @@ class OpinionModel(MesaModel):
     @property
     def opinions(self) -> Floats:
         """A read-only copy of the opinions, in order of node. Assign to it to set them all."""
-        return read_only(self._engine.population.agents["opinion"].copy())
+        return read_only(self._engine.population.read("opinion").copy())
 
     @opinions.setter
     def opinions(self, values: Any) -> None:
@@ -383,7 +388,7 @@ class OpinionModel(MesaModel):
     @property
     def confidence(self) -> Floats:
         """A read-only copy of the bounds, in order of node. Assign to it to set them all."""
-        return read_only(self._engine.population.agents["confidence"].copy())
+        return read_only(self._engine.population.read("confidence").copy())
 
     @confidence.setter
     def confidence(self, values: Any) -> None:

@@ -16,7 +16,7 @@ WIDEST_SPAN, WIDEST_BOUND = 20, 5
 long line of agents whose bound is 1."""
 
 ROUNDING = 4 * np.finfo(float).eps
-ACTS_ON_AGENTS = frozenset({"rewire", "do", "shuffle_do", "set", "map", "setattr"})
+ACTS_ON_AGENTS = frozenset({"rewire", "do", "shuffle_do", "set", "map"})
 
 
 class Default(float):
@@ -98,17 +98,19 @@ def stops_while_acting(model_class: type) -> None:
     )
 
 
-def step_may_act(model_class: type, fields: tuple[str, ...]) -> bool:
+def step_may_act(model_class: type, agent_classes: list[type], fields: tuple[str, ...]) -> bool:
     """Whether the user's `step`, or what it calls, assigns to these fields or drives agents."""
     classes = [c for c in model_class.__mro__ if _is_users(c)]
     waiting, seen = [vars(c)["step"] for c in classes if "step" in vars(c)], set()
+    classes += [c for each in agent_classes for c in each.__mro__ if _is_users(c)]
     while waiting:
         function = inspect.unwrap(waiting.pop())
         if inspect.isfunction(function) and function not in seen and _is_users(function):
             seen.add(function)
             for step in instructions_in(function.__code__):
                 name = step.argval if step.opcode in dis.hasname else ""
-                if name in (fields if step.opname == "STORE_ATTR" else ACTS_ON_AGENTS):
+                acts = {"STORE_ATTR": fields, "LOAD_GLOBAL": ("setattr",)}
+                if name in acts.get(step.opname, ACTS_ON_AGENTS):
                     return True
                 spaces = [function.__globals__, *map(vars, classes)]
                 waiting += [space[name] for space in spaces if inspect.isfunction(space.get(name))]

@@ -38,6 +38,8 @@ class Population:
         """How often the state has been changed, other than by an event."""
         self.journal: dict[tuple[str, int], float] | None = None
         """If it is kept: each field and agent written, with the value that was there."""
+        self.reads: set[str] | None = None
+        """If it is kept: the fields that `read` has given out."""
         self.tries = network.edge_count
         """How many edges a kernel tries for a witness, before it leaves the search to a sort."""
 
@@ -49,6 +51,11 @@ class Population:
         for name, column in {**columns, "index": np.arange(old.size), **values}.items():
             self.agents[name] = column
         self.value_names = tuple(values)
+
+    def read(self, name: str) -> Floats:
+        if self.reads is not None:
+            self.reads.add(name)
+        return self.agents[name]
 
     def write(self, name: str, agent: int, value: float) -> None:
         column = self.agents[name]

@@ -150,3 +150,47 @@ def test_a_run_that_stops_before_a_scheduled_event_says_so():
     model.schedule_event(shock, at=20)
     with pytest.warns(UserWarning, match="stops at convergence"):
         model.run_model()
+
+
+@needs_events
+def test_what_parts_mesas_clock_from_the_models_is_said():
+    model = rt.OpinionModel(**HALVING | {"dt": 1})
+    model.schedule_event(shock, at=5)
+    with pytest.warns(UserWarning, match="will come late"):
+        model.advance_to(2)
+    with pytest.warns(UserWarning, match="counts steps"):
+        rt.OpinionModel(**HALVING | {"dt": 1, "process": rt.Dirac(0.5)}).run_until(5)
+
+
+def test_a_row_that_begins_a_step_with_new_values_is_kept():
+    class Pushes(rt.OpinionModel):
+        def step(self):
+            self.opinions = self.opinions + 1
+            self.datacollector.collect(self)
+            super().step()
+
+    model = Pushes(**HALVING, model_reporters={"low": lambda model: model.opinions[0]})
+    model.step()
+    assert model.datacollector.model_vars["low"] == [0, 1, 1]
+
+
+def test_agent_rows_that_would_be_lost_are_mentioned():
+    model = rt.OpinionModel(**HALVING, agent_reporters={"x": "opinion"})
+    model.advance_to(1)
+    with pytest.warns(UserWarning, match="sample_at"):
+        model.datacollector.collect(model)
+
+
+def test_a_run_cut_by_max_steps_ends_on_its_last_state():
+    rows = batch(rt.OpinionModel, AS_PARAMETERS, max_steps=3, data_collection_period=2)
+    assert [row["time"] for row in rows] == [0, 4, 6]
+
+
+@pytest.mark.skipif(not PASSES_SEEDS, reason="from Mesa 3.4")
+def test_a_subclass_that_ignores_its_seed_is_mentioned():
+    class Fixed(rt.OpinionModel):
+        def __init__(self, rng):
+            super().__init__(network=rt.Complete(3), rng=42)
+
+    with pytest.warns(UserWarning, match="repeat one run"):
+        batch(Fixed, {}, rng=[1, 2])

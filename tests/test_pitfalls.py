@@ -87,3 +87,25 @@ def test_a_step_that_would_go_on_after_convergence(model_class, end):
     model = run(False)
     assert model.datacollector.model_vars["time"] == list(range(31))
     assert model.opinions == pytest.approx([end, end], abs=1e-4)
+
+
+def test_a_step_is_judged_by_what_it_and_the_agents_can_do():
+    class Late(rt.OpinionAgent):
+        def act(self):
+            if self.model.now > 15:
+                self.opinion = 0.3
+
+    class Drives(rt.OpinionModel):
+        def step(self):
+            for agent in set(self.agents):
+                agent.act()
+            super().step()
+
+    class Idle(rt.OpinionAgent):
+        def act(self):
+            pass
+
+    settings = {"network": one_edge(), "opinions": [0, 0.4], "process": rt.Dirac(), "dt": 1}
+    Drives(**settings, agent_class=Idle).run_model()
+    with pytest.warns(UserWarning, match="stops at convergence"):
+        Drives(**settings, agent_class=Late).run_model()

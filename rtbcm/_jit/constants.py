@@ -8,7 +8,6 @@ that whenever it is compiled, it is with the values that were described.
 import dis
 import inspect
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import suppress
 from functools import lru_cache
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
@@ -42,12 +41,33 @@ def names_in(code: CodeType) -> Names:
     def named_by(*operations: str) -> tuple[str, ...]:
         return tuple(sorted({step.argval for step in steps if step.opname in operations}))
 
+    # For getattr and hasattr.
+    words = [s.argval for s in steps if s.opname == "LOAD_CONST" and isinstance(s.argval, str)]
     stores = ("STORE_ATTR", "STORE_SUBSCR", "STORE_SLICE")
     return Names(
         named_by("LOAD_GLOBAL"),
-        named_by("LOAD_ATTR", "LOAD_METHOD"),
+        tuple(sorted({*named_by("LOAD_ATTR", "LOAD_METHOD"), *words})),
         any(step.opname in stores for step in steps),
     )
+
+
+@lru_cache(maxsize=1024)
+def assignments_in(code: CodeType) -> set[tuple[str, str]]:
+    """The variable and the attribute of each `a.b = ...` and `a.b += ...`.
+
+    The variable is blank if `a` is any other expression.
+    """
+    found, variable, previous = set(), "", ""
+    for step in instructions_in(code):
+        augmented = step.opname == "LOAD_ATTR" and previous == "COPY"
+        if augmented or (step.opname == "STORE_ATTR" and previous != "SWAP"):
+            found.add((variable, step.argval))
+        if "LOAD_FAST" in step.opname or step.opname == "LOAD_DEREF":
+            variable = step.argval[-1] if isinstance(step.argval, tuple) else step.argval
+        elif step.opname != "COPY":
+            variable = ""
+        previous = step.opname
+    return found
 
 
 @lru_cache(maxsize=1024)
@@ -68,19 +88,22 @@ class Baked:
         key: Equal keys mean the same machine code. Its repr is the same in every process, if the
             functions use only numbers, libraries and each other.
         assigns: Whether any of the code assigns to an attribute or an item.
+        functions: All that are reached.
         sealed: Helpers that Numba compiles once for the whole process, each with its own key.
     """
 
     def __init__(self, *functions: Function | None) -> None:
         self.assigns = False
         self.sealed: list[tuple[Any, Hashable]] = []
-        self._open: list[Function] = []
+        self.functions: list[Function] = []
+        self._open: list[Any] = []
         self.key: Hashable = tuple(each and self._function(each) for each in functions)
 
     def _function(self, function: Any) -> Hashable:
         if function in self._open:
             return "recursion", len(self._open) - self._open.index(function)
         self._open.append(function)
+        self.functions.append(function)
         names = names_in(function.__code__)
         self.assigns |= names.assigns
         read = (*_globals_of(function).values(), *_cells_of(function), function.__defaults__)
@@ -105,21 +128,25 @@ class Baked:
         if _from_library(value):
             return getattr(value, "__module__", None), value.__name__
         if isinstance(value, ModuleType):
-            used = _members_of(value, attributes)
-            rest = tuple(name for name in attributes if name not in used)
-            return tuple((name, self._value(member, rest)) for name, member in used.items())
+            used = {} if (value, attributes) in self._open else _members_of(value, attributes)
+            self._open.append((value, attributes))
+            members = tuple((name, self._value(each, attributes)) for name, each in used.items())
+            self._open.pop()
+            return members
+        if _is_jitable(value):
+            return self._function(value)
         if sources := _sources_of(value):
             self.sealed.append((value, key := tuple(map(self._function, sources))))
             return key
         return id(value)
 
 
-def require_unchanged(baked: Baked) -> None:
-    for helper, key in baked.sealed:
+def require_unchanged(sealed: list[tuple[Any, Hashable]]) -> None:
+    for helper, key in sealed:
         if _FIRST_SEEN.setdefault(id(helper), (helper, key))[1] != key:
             raise ValueError(
                 f"A value that {helper.__name__} reads has changed, but Numba would go on using "
-                "the old one. Pass the value as an argument, or mark the helper with numba.njit."
+                "the old one. Pass the value to it as an argument."
             )
 
 
@@ -128,7 +155,7 @@ def private_copy(function: Function) -> Function:
 
     The user's own helper may have been compiled already, with other values.
     """
-    copies: dict[int, Any] = {}
+    copies: dict[Hashable, Any] = {}
 
     def copy_function(original: Any, decorate: Function = lambda same: same) -> Any:
         if id(original) not in copies:
@@ -162,11 +189,12 @@ def private_copy(function: Function) -> Function:
                 helper.disable_compile()
             return helper
         if isinstance(value, ModuleType) and not _from_library(value):
-            used, module = _members_of(value, attributes), ModuleType(value.__name__)
-            rest = tuple(name for name in attributes if name not in used)
-            vars(module).update({name: copy_value(member, rest) for name, member in used.items()})
-            return module
-        return value
+            if (key := (id(value), attributes)) not in copies:
+                copies[key] = module = ModuleType(value.__name__)
+                for name, member in _members_of(value, attributes).items():
+                    setattr(module, name, copy_value(member, attributes))
+            return copies[key]
+        return copy_function(value, numba.njit) if _is_jitable(value) else value
 
     return copy_function(function)
 
@@ -232,9 +260,19 @@ def _sources_of(value: Any) -> list[Function]:
         return [inner]
     if not inspect.isfunction(value):
         return []
-    sources: list[Function] = [value]
+    return [value, *(each for each in _overloads_of(value) if not _from_library(each))]
+
+
+def _is_jitable(value: Any) -> bool:
+    """`register_jitable` is an overload of a function by itself."""
+    own = inspect.isfunction(value) and not _from_library(value)
+    return own and any("register_jitable" in each.__qualname__ for each in _overloads_of(value))
+
+
+def _overloads_of(function: Function) -> list[Function]:
     cpu_target.typing_context.refresh()
-    with suppress(ValueError, AttributeError):  # Numba does not know it.
-        templates = cpu_target.typing_context.resolve_value_type(value).templates
-        sources += [t._overload_func for t in templates if not _from_library(t._overload_func)]
-    return sources
+    try:
+        templates = cpu_target.typing_context.resolve_value_type(function).templates
+        return [template._overload_func for template in templates]
+    except (ValueError, AttributeError):  # Numba does not know it.
+        return []

@@ -7,30 +7,38 @@ import sys
 import warnings
 from types import FrameType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import mesa
 
 from rtbcm._mesa.collector import Rows
 from rtbcm.cautions import caution
+from rtbcm.seeds import Seeds
 
 DEFAULT_STEPS = 1000
 UNSUPPORTED = ("3.4.1", "3.4.2")
 PASSES_SEEDS = tuple(map(int, mesa.__version__.split(".")[:2])) >= (3, 4)
+
+_LAST_SEEDS: WeakKeyDictionary[type, tuple[str, int]] = WeakKeyDictionary()
 
 
 def is_batch_run(frame: FrameType) -> bool:
     return frame.f_globals.get("__name__") == "mesa.batchrunner"
 
 
-def check_start(caller: FrameType, seed_is_fresh: bool) -> None:
+def check_start(caller: FrameType, model_class: type, seeds: Seeds) -> None:
     if mesa.__version__ in UNSUPPORTED:
         raise RuntimeError(
             f"The batch_run of Mesa {mesa.__version__} drops each run's final state. "
             "Install Mesa 3.5 or later."
         )
     given = caller.f_locals.get("kwargs", {})
-    own_seed = given.get("rng", given.get("seed")) if PASSES_SEEDS else None
-    if caller.f_locals.get("iteration") and not seed_is_fresh and own_seed is None:
+    passed = given.get("rng", given.get("seed")) if PASSES_SEEDS else None
+    # A subclass may make a seed from the one that it is passed, or ignore it.
+    earlier, earlier_seed = _LAST_SEEDS.get(model_class, (None, None))
+    _LAST_SEEDS[model_class] = str(passed), seeds.seed
+    ignored = earlier != str(passed) and earlier_seed == seeds.seed
+    if caller.f_locals.get("iteration") and not seeds.fresh and (passed is None or ignored):
         caution(
             "batch_run's iterations repeat one run, since its seed is fixed by rng or replicate. "
             "For distinct runs, leave iterations out and sweep 'replicate': range(n)."
@@ -41,6 +49,9 @@ def mend_rows(model: Any, caller: FrameType) -> None:
     """Call it once the model is built, and after each step."""
     collector = model.datacollector
     Rows.of(collector).keep_one_for_this_step(model)
+    labels = getattr(collector, "_collection_steps", None)
+    if type(labels) is list:
+        collector._collection_steps = _KeepsLast(labels)
     if model.running:
         if model.steps == DEFAULT_STEPS == caller.f_locals.get("max_steps"):
             warnings.warn(
@@ -49,9 +60,7 @@ def mend_rows(model: Any, caller: FrameType) -> None:
                 RuntimeWarning,
                 stacklevel=3,
             )
-    elif hasattr(collector, "_collection_steps"):
-        collector._collection_steps = _KeepsLast(collector._collection_steps)
-    else:
+    elif labels is None:
         model.steps += 1  # Mesa 3.3 reports rows 0 to steps - 1, without the final state.
 
 

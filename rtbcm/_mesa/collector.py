@@ -6,6 +6,9 @@ from operator import attrgetter
 from typing import Any
 
 import mesa
+import numpy as np
+
+from rtbcm.cautions import caution
 
 Reporters = Mapping[str, Any]
 
@@ -50,7 +53,7 @@ class Rows:
     """Stands in for the `collect` of any collector, the user's own too.
 
     Mesa's users collect at the start or the end of their step, and so does `OpinionModel.step`.
-    A second row for one time replaces the first.
+    A second row for one time replaces the first, unless it begins a step and says something new.
     """
 
     def __init__(self, collector: Any) -> None:
@@ -68,11 +71,24 @@ class Rows:
         step, now = model.steps, model.now
         last_step, last_time = self.moments[-1] if self.moments else (None, None)
         type(self._collector).collect(self._collector, model)
-        # A step has a row of its own, even if no time passed in it.
-        if last_time == now and (last_step == step or not ends_step):
+        if last_time == now and (last_step == step or (not ends_step and self._repeats())):
             self._drop(value=-2, label=-1)
-        else:
-            self.moments.append((step, now))
+            return
+        by_agent = self._collector.agent_reporters or self._collector.agenttype_reporters
+        if by_agent and last_step == step and not ends_step:
+            caution(
+                "Mesa keeps agents' rows once for each step, so this collect replaces those of an "
+                "earlier time. To keep them all, take steps, with the times given as sample_at."
+            )
+        self.moments.append((step, now))
+
+    def _repeats(self) -> bool:
+        """Whether the last two rows are the same."""
+        try:
+            pairs = (column[-2:] for column in self._collector.model_vars.values())
+            return all(np.array_equal(a, b) or (a != a and b != b) for a, b in pairs)
+        except ValueError:  # An array has no one truth.
+            return False
 
     def keep_one_for_this_step(self, model: Any) -> None:
         """`batch_run` takes the row's number for the step's."""

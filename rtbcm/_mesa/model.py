@@ -98,18 +98,26 @@ class MesaModel(mesa.Model):
                 "advance_to(time) and then act, or use dt=1 and whole times, so that the two agree."
             )
 
+    def _say_events_are_passed_over(self) -> None:
+        if self._last_scheduled > self.steps:
+            caution(
+                "advance_to moves the model's time but takes no step, so events that are scheduled "
+                "in Mesa's count of steps will come late. Call advance_to(time) and then act."
+            )
+
     # These came with Mesa 3.5, and programs may test for them.
     if hasattr(mesa.Model, "run_until"):
 
         def run_until(self, end_time: float) -> None:
             """Take steps until their count is `end_time`."""
-            self._say_steps_are_counted("run_until", end_time)
             super().run_until(end_time)
+            # Afterwards, since the step in which a run converges is cut short.
+            self._say_steps_are_counted("run_until", end_time)
 
         def run_for(self, duration: float) -> None:
             """Take this many steps."""
-            self._say_steps_are_counted("run_for", duration)
             super().run_for(duration)
+            self._say_steps_are_counted("run_for", duration)
 
         def schedule_event(self, function: Callable[[], Any], **when: Any) -> Any:
             """Call the function `at` a count of steps, or `after` so many more."""

@@ -15,6 +15,7 @@ import numba
 import numpy as np
 
 from rtbcm._jit.constants import names_in, private_copy
+from rtbcm.cautions import caution
 from rtbcm.rules.base import UpdateRule
 
 ADVICE = (
@@ -87,6 +88,20 @@ def _parameter_class(names: tuple[str, ...]) -> Any:
 
 
 def refuse_unseeded(function: Callable[..., Any]) -> None:
+    if line := _unseeded_line(function):
+        raise compile_error(function, TypeError("The model's seed would not reach it"), line)
+
+
+def mention_unseeded(helpers: list[Callable[..., Any]]) -> None:
+    """They are not refused, as a helper's author may have seeded Numba's own generator."""
+    for helper in filter(_unseeded_line, helpers):
+        caution(
+            f"{helper.__qualname__} draws from a generator that the model's seed does not reach. "
+            "Give update a last argument, rng, and pass that on."
+        )
+
+
+def _unseeded_line(function: Callable[..., Any]) -> int | None:
     """Numba would compile `random` and `np.random`, to a generator that no seed reaches."""
     previous = None
     for each in dis.get_instructions(function):
@@ -96,9 +111,9 @@ def refuse_unseeded(function: Callable[..., Any]) -> None:
             found is random or found is np.random or (previous is np and each.argval == "random")
         )
         if unseeded or isinstance(owner, random.Random | np.random.RandomState):
-            line = each.positions.lineno if each.positions else None
-            raise compile_error(function, TypeError("The model's seed would not reach it"), line)
+            return (each.positions and each.positions.lineno) or function.__code__.co_firstlineno
         previous = found
+    return None
 
 
 def compile_error(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from numba.extending import is_jitted
 
 from rtbcm._jit.constants import Baked, require_unchanged
 from rtbcm.arrays import Flags, Floats, Indices, Records
@@ -16,7 +17,7 @@ from rtbcm.population import LARGEST_OPINION, Population
 from rtbcm.rules import compiling
 from rtbcm.rules.base import UpdateRule
 from rtbcm.rules.meetings import CACHED_AGENTS, Meetings, fetch_ahead
-from rtbcm.rules.writes import lend, take_back
+from rtbcm.rules.writes import clashes, lend, take_back
 from rtbcm.schedulers.base import Block
 
 Function = Callable[..., Any]
@@ -72,10 +73,18 @@ class CompiledCustomRule:
         assert update is not None
         baked = Baked(update, settled)
         source = Source(baked.key, self._population.agents.dtype, update, settled, baked.assigns)
-        if source == self._source:
-            return
+        if source != self._source:
+            self._take(source, baked)
+        # Helpers that come as the rule's attributes are called as they are.
+        for value in self._own():
+            for helper in filter(is_jitted, value if isinstance(value, tuple) else ()):
+                require_unchanged([(helper, Baked(helper.py_func).key)])
+
+    def _take(self, source: Source, baked: Baked) -> None:
+        update, settled = source.update, source.settled
         compiling.refuse_unseeded(update)
-        require_unchanged(baked)
+        compiling.mention_unseeded(baked.functions)
+        require_unchanged(baked.sealed)
         self._takes_rng = compiling.takes_rng(update)
         self._names = compiling.parameter_names(self._rule, [update, settled or update])
         # Compile the user's functions now and alone, so that a fault is theirs, and early.
@@ -197,11 +206,15 @@ def _kernels(source: Source) -> Kernels:
                     before[0, column], before[1, column] = live[i, column], live[j, column]
                 for turn in range(2):
                     a, b = (j, i) if turn else (i, j)
-                    lend(views, 0, live, a, before, turn, written, width)
-                    lend(views, 1, live, b, before, 1 - turn, written, width)
-                    opinion, reply = reply, call(rule, lent[0], (lent[1],), rng)
-                    take_back(views, 0, live, a, written, width)
-                    take_back(views, 1, live, b, written, width)
+                    opinion, again = reply, True
+                    while again:
+                        lend(views, 0, live, a, before, turn, written, width)
+                        lend(views, 1, live, b, before, 1 - turn, written, width)
+                        reply = call(rule, lent[0], (lent[1],), rng)
+                        again = clashes(views, 0, live, a, written, width)
+                        again |= clashes(views, 1, live, b, written, width)
+                    take_back(views, 0, live, a, width)
+                    take_back(views, 1, live, b, width)
             else:
                 opinion = call(rule, listener, (speaker,), rng)
                 reply = call(rule, speaker, (listener,), rng) if mutual else 0.0
@@ -236,33 +249,40 @@ def _kernels(source: Source) -> Kernels:
     ) -> tuple[int, int]:
         opinions = np.empty(first_listeners[stop] - first_listeners[start])
         # A listener and its speakers are copied to stand side by side.
-        lent = np.empty(2 * agents.size, record)
+        lent, members = np.empty(2 * agents.size, record), np.empty(agents.size, np.int32)
         if assigns:
             live, before = rows(agents), np.empty((agents.size, width))
             views = rows(lent).reshape(2, agents.size, width)
         for instant in range(start, stop):
             first, last = first_listeners[instant], first_listeners[instant + 1]
             if assigns:
-                for members in (
+                for group in (
                     listeners[first:last],
                     speakers[first_speakers[first] : first_speakers[last]],
                 ):
-                    for agent in members:
+                    for agent in group:
                         for column in range(width):
                             before[agent, column] = live[agent, column]
             for m in range(first, last):
-                offset, size = first_speakers[m] - 1, first_speakers[m + 1] - first_speakers[m] + 1
-                for slot in range(size):
-                    agent = speakers[offset + slot] if slot else listeners[m]
+                size = first_speakers[m + 1] - first_speakers[m] + 1
+                members[0] = listeners[m]
+                for slot in range(1, size):
+                    members[slot] = speakers[first_speakers[m] + slot - 1]
+                again = True
+                while again:
+                    for slot in range(size):
+                        agent = members[slot]
+                        if assigns:
+                            lend(views, slot, live, agent, before, agent, written, width)
+                        else:
+                            lent[slot] = agents[agent]
+                    opinions[m - first], again = call(rule, lent[0], lent[1:size], rng), False
                     if assigns:
-                        lend(views, slot, live, agent, before, agent, written, width)
-                    else:
-                        lent[slot] = agents[agent]
-                opinions[m - first] = call(rule, lent[0], lent[1:size], rng)
+                        for slot in range(size):
+                            again |= clashes(views, slot, live, members[slot], written, width)
                 if assigns:
                     for slot in range(size):
-                        agent = speakers[offset + slot] if slot else listeners[m]
-                        take_back(views, slot, live, agent, written, width)
+                        take_back(views, slot, live, members[slot], width)
                 if not abs(opinions[m - first]) <= LARGEST_OPINION:
                     raise ValueError(fault)
             for m in range(first, last):

@@ -1,9 +1,10 @@
 """Noticing when what one run wrote on a rule would reach another run."""
 
 import inspect
+import random
 import weakref
 from collections import deque
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
@@ -17,8 +18,7 @@ from rtbcm.rules.base import UpdateRule
 MOST_ITEMS = 4096
 """Of a larger array or container only so many items are watched, as that is done at every step."""
 
-Place = tuple[int, str]
-"""The id of a rule or a class, and the name of its attribute."""
+MEND = "Give each model a new rule, make it afresh in agent_values, or keep state on the agents."
 
 
 class LeakError(ValueError):
@@ -32,26 +32,35 @@ class Trace(NamedTuple):
 
 
 _TRACES: dict[int, dict[str, Trace]] = {}
+"""By the id of a rule or a class, and then by attribute."""
 
 
 class RuleWatch:
-    """One run's watch over its rule. Use `with` round anything that calls the rule."""
+    """One run's watch over its rule. Call `before` and `after` round all that calls the rule."""
 
     def __init__(self, rule: UpdateRule) -> None:
         self._rule = rule
-        self._found: dict[Place, Hashable] = {}
+        self._found: dict[tuple[int, str], Hashable] = {}
         self._run = object()
 
-    def __enter__(self) -> None:
-        self._found = state_of(self._rule)
-        for (owner, name), state in self._found.items():
-            trace = _TRACES.get(owner, {}).get(name)
+    def before(self, matters: Callable[[str], bool]) -> None:
+        """`matters` tries whether the run depends on what the array of this name starts with."""
+        for owner, name, value in list(_attributes(self._rule)):
+            self._found[id(owner), name] = state = _summary(value, set())
+            trace = _TRACES.get(id(owner), {}).get(name)
             if trace and trace.run is not self._run and trace.left == state:
-                self._object_to(name, trace)
+                fault = f"Another run wrote to {type(self._rule).__name__}.{name}"
+                # Anything else may well be a log, a cache or scratch space, which does no harm.
+                if trace.in_array and (owner is not self._rule or matters(name)):
+                    raise LeakError(f"{fault}, so this run would start from its state. {MEND}")
+                _TRACES[id(owner)][name] = trace._replace(run=self._run)
+                caution(f"{fault}. If update reads it, this run depends on that one. {MEND}")
 
-    def __exit__(self, *error: object) -> None:
-        for owner, name, value in _attributes(self._rule):
+    def after(self) -> None:
+        for owner, name, value in list(_attributes(self._rule)):
             found = self._found.get((id(owner), name))
+            if found is None and isinstance(made := getattr(type(owner), name, 0), cached_property):
+                found = _summary(made.func(owner), set())
             if (state := _summary(value, set())) != found:
                 if id(owner) not in _TRACES:
                     weakref.finalize(owner, _TRACES.pop, id(owner), None)
@@ -59,36 +68,15 @@ class RuleWatch:
                 _TRACES.setdefault(id(owner), {})[name] = Trace(self._run, state, in_array)
         self._found = {}
 
-    def _object_to(self, name: str, trace: Trace) -> None:
-        fault = f"Another run wrote to {type(self._rule).__name__}.{name}"
-        mend = (
-            "Give each model a new rule, make it afresh in agent_values, or keep the state on the "
-            "agents."
-        )
-        # Anything but an array may well be a log or a cache, which does no harm.
-        if trace.in_array:
-            raise LeakError(f"{fault}, so this run would start from its state. {mend}")
-        caution(f"{fault}. If update reads it, this run depends on that one. {mend}")
-
-
-def state_of(rule: UpdateRule) -> dict[Place, Hashable]:
-    return {(id(owner), name): _summary(value, set()) for owner, name, value in _attributes(rule)}
-
 
 def _attributes(rule: UpdateRule) -> Iterator[tuple[object, str, object]]:
     own_classes = (c for c in type(rule).__mro__ if not c.__module__.startswith("rtbcm."))
     for owner in (rule, *(c for c in own_classes if issubclass(c, UpdateRule))):
-        for name, value in _fields(owner).items():
-            if not (name.startswith("__") or name == "_abc_impl" or hasattr(value, "__get__")):
+        for name, value in vars(owner).items():
+            if inspect.ismemberdescriptor(value) and hasattr(rule, name):  # A slot.
+                yield rule, name, getattr(rule, name)
+            elif not (name.startswith("__") or name == "_abc_impl" or hasattr(value, "__get__")):
                 yield owner, name, value
-
-
-def _fields(value: object) -> dict[str, Any]:
-    return {
-        name: field
-        for name, field in vars(value).items()
-        if not isinstance(getattr(type(value), name, None), cached_property)
-    }
 
 
 def _summary(value: Any, seen: set[int]) -> Hashable:
@@ -102,6 +90,8 @@ def _summary(value: Any, seen: set[int]) -> Hashable:
     seen.add(id(value))
     if isinstance(value, np.random.Generator):
         return repr(value.bit_generator.state)
+    if isinstance(value, random.Random):
+        return hash(value.getstate()[1])
     if isinstance(value, list | tuple | set | deque | Mapping):
         items = islice(value.values() if isinstance(value, Mapping) else value, MOST_ITEMS)
         return len(value), hash(tuple(_summary(item, seen) for item in items))
@@ -109,7 +99,11 @@ def _summary(value: Any, seen: set[int]) -> Hashable:
     foreign = isinstance(value, mesa.Model | mesa.Agent | type) or inspect.ismodule(value)
     if foreign or callable(value) or not hasattr(value, "__dict__"):
         return type(value).__name__
-    return tuple(_summary(field, seen) for field in _fields(value).values())
+    return tuple(
+        _summary(field, seen)
+        for name, field in vars(value).items()
+        if not isinstance(getattr(type(value), name, None), cached_property)
+    )
 
 
 def _same_layout(first: Any, second: Any) -> bool:

@@ -40,9 +40,11 @@ def apply_instant(
         writes = HeldWrites(population, written)
         try:
             for listener in reversed(heard) if backwards else heard:
-                writes.lend(listener, heard[listener])
-                results[listener] = update(listener)
-                writes.take_back(listener)
+                while listener not in results:
+                    writes.lend(listener, heard[listener])
+                    opinion = update(listener)
+                    if writes.take_back(listener):
+                        results[listener] = opinion
         finally:
             writes.close(keep=len(results) == len(heard))
     for listener, opinion in results.items():

@@ -3,25 +3,41 @@
 Each reads every agent as it was just before the instant, so their order does not matter. There is
 one exception, without which `speaker.heard += 1` would lose counts: once the rule is seen to write
 a field on its speakers, it reads that field of its speakers as it stands. The same holds for the
-fields that it writes on the listener.
+fields that it writes on the listener. If the first such write lands on a number that another update
+of the instant has changed, the update is made again, now seeing that change.
 
 Plain and compiled rules both follow this, each with the tools below.
 """
 
+import inspect
 from collections.abc import Iterable
 
 import numpy as np
 
+from rtbcm._jit.constants import assignments_in
 from rtbcm.arrays import Flags, Floats, inlined
 from rtbcm.population import Population
+from rtbcm.rules.base import UpdateRule
 
 ON_LISTENER, ON_SPEAKER, IN_TURN = range(3)
 """The rows of `written`, which has a column for each field of an agent's record. The last marks
 the fields of which one update has met another's write."""
 
 
-def nothing_written(population: Population) -> Flags:
-    return np.zeros((3, len(population.agents.dtype.descr)), dtype=bool)
+def known_writes(rule: UpdateRule, population: Population) -> Flags:
+    """`written`, with the fields that `update` is plainly seen to write in both roles.
+
+    Only those can need an update to be made again, which would use up random numbers.
+    """
+    roles: tuple[set[str], set[str]] = set(), set()
+    for owner in type(rule).__mro__:
+        if inspect.isfunction(update := inspect.unwrap(vars(owner).get("update", len))):
+            own = update.__code__.co_varnames[:2]
+            for variable, name in assignments_in(update.__code__):
+                if variable not in own[:1]:
+                    roles[variable not in own].add(name)
+    both = [name in roles[0] & roles[1] for name in population.agents.dtype.names or ()]
+    return np.array([both, both, [False] * len(both)])
 
 
 @inlined
@@ -48,20 +64,25 @@ def lend(
 
 
 @inlined
-def take_back(
-    views: Floats, slot: int, live: Floats, agent: int, written: Flags, width: int
-) -> None:
+def clashes(views: Floats, slot: int, live: Floats, agent: int, written: Flags, width: int) -> bool:
+    """Note what the update wrote, and whether it did so over a change that it could not see."""
+    found = False
     for field in range(width):
-        value, lent = views[0, slot, field], views[1, slot, field]
-        if value != lent:
+        if views[0, slot, field] != views[1, slot, field]:
             written[ON_SPEAKER if slot else ON_LISTENER, field] = True
-            if live[agent, field] != lent:
-                value, written[IN_TURN, field] = live[agent, field] + (value - lent), True
-            live[agent, field] = value
+            found |= abs(live[agent, field] - views[1, slot, field]) > 0  # NaN is no clash.
+    return found
+
+
+@inlined
+def take_back(views: Floats, slot: int, live: Floats, agent: int, width: int) -> None:
+    for field in range(width):
+        if views[0, slot, field] != views[1, slot, field]:
+            live[agent, field] = views[0, slot, field]
 
 
 class HeldWrites:
-    """`lend` and `take_back` for a plain rule, which may read any agent.
+    """`lend`, `clashes` and `take_back` for a plain rule, which may read any agent.
 
     So between updates, the records hold what a speaker would show.
     """
@@ -80,21 +101,24 @@ class HeldWrites:
                     if self._show(cell, role) != self._before[cell]:
                         self._written[IN_TURN, self._fields[cell[0]]] = True
 
-    def take_back(self, listener: int) -> None:
+    def take_back(self, listener: int) -> bool:
+        """False if the update clashed, and must be made again."""
         records, journal = self._population.agents, self._population.journal
         assert journal is not None
-        for (name, agent), lent in journal.items():
-            if (value := records[name].item(agent)) != lent:
-                cell, field = (name, agent), self._fields[name]
-                self._written[ON_LISTENER if agent == listener else ON_SPEAKER, field] = True
-                self._before.setdefault(cell, lent)
-                if (live := self._live.get(cell, lent)) != lent:
-                    value, self._written[IN_TURN, field] = live + (value - lent), True
-                self._live[cell] = value
-                self._show(cell, ON_SPEAKER)
+        values = {(name, agent): records[name].item(agent) for name, agent in journal}
+        values = {cell: value for cell, value in values.items() if value != journal[cell]}
+        sound = True
+        for cell in values:
+            role = ON_LISTENER if cell[1] == listener else ON_SPEAKER
+            self._written[role, self._fields[cell[0]]] = True
+            sound &= self._live.get(cell, journal[cell]) == journal[cell]
+        for cell, value in values.items():
+            self._before.setdefault(cell, journal[cell])
+            self._live[cell] = value if sound else self._live.get(cell, journal[cell])
         journal.clear()
-        for cell in self._held([listener]):
+        for cell in (*values, *self._held([listener])):
             self._show(cell, ON_SPEAKER)
+        return sound
 
     def close(self, *, keep: bool) -> None:
         journal, self._population.journal = self._population.journal or {}, None

@@ -91,7 +91,7 @@ def node_clocks(timing: Timing, nodes: Indices) -> list[Clocks]:
 
 
 def _with_rates(groups: list[Clocks], given: EdgeRates, timing: Timing) -> list[Clocks]:
-    rates = edge_rates(given.rates, timing)
+    rates = edge_rates(given, timing)
     average = rates[timing.clocked_edges()].mean() if groups else 1
     scaled = []
     for group in groups:

@@ -12,19 +12,20 @@ from rtbcm.cautions import caution
 from rtbcm.distributions import as_distribution
 from rtbcm.networks.attributes import attribute
 from rtbcm.networks.network import Network, edge_labels, find_edges, opposite_edges
+from rtbcm.processes.heterogeneous import EdgeRates
 from rtbcm.schedulers.base import Timing
 from rtbcm.seeds import Stream
 
 BY_NAME = "Give rates as {(source, target): rate}, or as the name of an edge attribute."
 
 
-def edge_rates(given: Any, timing: Timing) -> Floats:
+def edge_rates(process: EdgeRates, timing: Timing) -> Floats:
     """A rate for each of the network's edges."""
-    network = timing.network
+    network, given = timing.network, process.rates
     if isinstance(given, str):
         return _checked(attribute(network.edge_attributes, given, "edge"), network)
     if (distribution := as_distribution(given)) is not None:
-        rng = timing.seeds.generator(Stream.RATES)
+        rng = timing.seeds.generator(Stream.RATES, _draws_within(process.process))
         return _checked(distribution.draw(rng, network.edge_count), network)
     labelled = isinstance(given, pd.Series) and all(isinstance(k, tuple) for k in given.index[:1])
     if labelled or isinstance(given, Mapping):
@@ -62,6 +63,13 @@ def choice_by_edge(name: str, network: Network, keys: list[Any]) -> Indices:
         named = checks.some(edge_labels(network, edge) for edge in missing[:4].tolist())
         raise ValueError(f"{name} lacks {missing.size:,} of the edges: {named}. Give each one.")
     return choice
+
+
+def _draws_within(process: object) -> int:
+    """So that rates within rates are drawn independently."""
+    if not isinstance(process, EdgeRates):
+        return 0
+    return _draws_within(process.process) + (as_distribution(process.rates) is not None)
 
 
 def _checked(given: object, network: Network) -> Floats:

@@ -1,11 +1,11 @@
 """New times for a log's contacts. Each contact keeps its pair, so each pair keeps its count."""
 
-import warnings
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from rtbcm.arrays import Floats, Indices, kernel
+from rtbcm.cautions import caution
 from rtbcm.networks.contacts import ContactLog
 from rtbcm.schedulers.trades import Trades, free_contacts
 
@@ -23,12 +23,12 @@ def shuffle_times(log: ContactLog, rng: np.random.Generator) -> Floats:
         _TRADES[log] = None if _sweeps_mix(log._pairs, instants) else Trades(log._pairs, instants)
     if trades := _TRADES[log]:
         if not trades.free.size:
-            _warn(
+            caution(
                 "null='shuffle_times' cannot change this log: no other gives each pair and each "
                 "time as many contacts. Its runs are plain replays. Use null='poisson'."
             )
         elif not trades.mixes:
-            _warn(
+            caution(
                 "null='shuffle_times' could not mix this log, whose pairs meet at nearly every "
                 "time that they can. Its runs keep some of the real timing. Use null='poisson'."
             )
@@ -49,7 +49,7 @@ def shuffle_waits(log: ContactLog, rng: np.random.Generator) -> Floats:
     neighbours = ~firsts[1:] & ~firsts[:-1]
     rounding = 0 if log._step else 8 * np.spacing(np.abs(log.times).max())
     if np.all(np.abs(np.diff(steps)[neighbours]) <= rounding):
-        _warn(
+        caution(
             "null='shuffle_waits' cannot change this log: no pair has two different waits. Its "
             "runs are plain replays. Use null='shuffle_times' or null='poisson'."
         )
@@ -65,10 +65,6 @@ def poisson(log: ContactLog, rng: np.random.Generator) -> Floats:
 
 
 NULL_MODELS = {model.__name__: model for model in (shuffle_times, shuffle_waits, poisson)}
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=2)
 
 
 def _sweeps_mix(pairs: Indices, instants: Indices) -> bool:

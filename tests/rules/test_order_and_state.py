@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import networkx as nx
+import numba
 import numpy as np
 import pytest
 
@@ -228,3 +229,84 @@ def test_agent_values_follow_the_opinions_that_the_run_starts_with(model_class, 
     assert model.agents.get("anchor") == [0, 0.5, 7]
     assert model.agents.get("luck") == untouched.agents.get("luck")
     assert model.rng.random() == untouched.rng.random()
+
+
+@numba.njit
+def share_smaller(a, b):
+    a.confidence = b.confidence = min(a.confidence, b.confidence)
+
+
+class Narrows(rt.UpdateRule):
+    mutual = True
+
+    @rt.compiled
+    def update(self, agent, speakers, rng):
+        agent.confidence = speakers[0].confidence = min(agent.confidence, speakers[0].confidence)
+        return rng.random()
+
+
+class NarrowsByHelper(rt.UpdateRule):
+    mutual = True
+
+    @rt.compiled
+    def update(self, agent, speakers):
+        share_smaller(agent, speakers[0])
+        return agent.opinion
+
+
+class PlainByHelper(NarrowsByHelper):
+    def update(self, agent, speakers):
+        share_smaller.py_func(agent, speakers[0])
+        return agent.opinion
+
+
+@pytest.mark.filterwarnings("ignore:.*made in turn")
+@pytest.mark.parametrize("form", [Narrows, plain(Narrows), NarrowsByHelper, PlainByHelper])
+@pytest.mark.parametrize("process", [rt.Uniform(0.9, 0.01), rt.Dirac()])
+@pytest.mark.parametrize("bounds", [[0.5, 0.2], [0.2, 0.5]])
+def test_an_assignment_from_both_ends_is_not_made_twice_over(form, process, bounds):
+    settings = {"network": nx.path_graph(2), "confidence": bounds, "rng": 1}
+    model = rt.OpinionModel(**settings, rule=form(), process=process)
+    model.advance_to(1)
+    assert model.confidence.tolist() == [0.2, 0.2]
+    if issubclass(form, Narrows):
+        assert set(model.opinions) == set(rt.OpinionModel(**settings).rng.random(2))
+
+
+@pytest.mark.parametrize("home", ["slot", "cached"])
+def test_an_array_is_watched_wherever_the_rule_keeps_it(home):
+    class Hides(plain(PerTie)):
+        __slots__ = ("bounds",) if home == "slot" else ()
+        if home == "cached":
+            bounds = cached_property(lambda self: np.full((12, 12), 0.1))
+
+            def __init__(self):
+                pass
+
+    run(rule := Hides())
+    with pytest.raises(ValueError, match="Another run wrote"):
+        run(rule)
+
+
+def test_scratch_space_on_a_rule_is_only_mentioned():
+    class Scratch(rt.Deffuant):
+        def __post_init__(self):
+            self._store(space=np.zeros(1))
+
+        def update(self, agent, speakers):
+            self.space[0] = super().update(agent, speakers)
+            return self.space[0]
+
+    first = run(rule := Scratch())
+    with pytest.warns(UserWarning, match="If update reads it"):
+        assert run(rule) == first
+
+
+def test_values_that_agents_were_built_from_stay():
+    class Offset(rt.OpinionAgent):
+        def __init__(self, model):
+            super().__init__(model)
+            self.opinion = self.anchor + 0.1
+
+    model = rt.OpinionModel(network=rt.Complete(3), rule=Anchored(), agent_class=Offset, rng=1)
+    assert model.opinions - model.agents.get("anchor") == pytest.approx([0.1] * 3)

@@ -15,6 +15,7 @@ from tests.support import one_edge
 
 config = types.ModuleType("config")
 config.inner = types.ModuleType("config.inner")
+config.SHARE = config.ONE = 1
 SHARE, TABLE, VAST = 0.0, np.zeros(3), np.zeros(200_000)
 
 
@@ -28,7 +29,7 @@ def eager(x):
     return x + SHARE
 
 
-config.helper = numba.njit(lambda: deep(2))
+config.helper = register_jitable(lambda: deep(2))
 
 
 class Reads(rt.UpdateRule):
@@ -40,6 +41,7 @@ class Reads(rt.UpdateRule):
     @rt.compiled
     def update(self, agent, speakers):
         agent.direct, agent.module, agent.helper = SHARE, config.inner.SHARE, config.helper()
+        agent.module *= config.SHARE * getattr(config, "ONE", 5)
         agent.eager, agent.table, agent.vast = eager(0), TABLE[1], VAST[1]
         return agent.opinion
 
@@ -75,11 +77,6 @@ def test_every_way_to_a_global_gives_its_present_value(monkeypatch):
         assert read(pickle.loads(pickle.dumps(model))) == {0.5}
 
 
-@register_jitable
-def registered():
-    return SHARE
-
-
 def stub():
     raise NotImplementedError
 
@@ -96,7 +93,7 @@ def vectorized(x):
 
 @pytest.mark.parametrize(
     "update",
-    [lambda s, a, b: registered(), lambda s, a, b: stub(), lambda s, a, b: vectorized(0.0)],
+    [lambda s, a, b: stub(), lambda s, a, b: vectorized(0.0)],
 )
 def test_a_helper_that_cannot_be_compiled_anew_is_refused(update, monkeypatch):
     rule = type("Sealed", (rt.UpdateRule,), {"update": rt.compiled(update)})()
@@ -123,3 +120,10 @@ class Half(rt.UpdateRule):
     run(0.1)
     with no_compiling():
         assert [run(0.2), run(0.3)] == [0.2, 0.3]
+
+
+def test_a_helper_that_the_seed_cannot_reach_is_mentioned():
+    lucky = numba.njit(lambda: np.random.random())  # noqa: NPY002
+    rule = type("Lucky", (rt.UpdateRule,), {"update": rt.compiled(lambda s, a, b: lucky())})()
+    with pytest.warns(UserWarning, match="seed does not reach"):
+        start(rule)

@@ -156,3 +156,9 @@ def test_rates_within_rates_multiply(inner_relative):
     events = events_until(12, network=nx.path_graph(2), process=rt.EdgeRates(inner, [3, 1]))
     pace = np.array([10, 30]) / (20 * 0.5 if inner_relative else 1) * [1.5, 0.5]
     assert events.groupby("source").size().tolist() == (12 * pace).tolist()
+
+
+def test_rates_within_rates_are_drawn_independently():
+    process = rt.EdgeRates(rt.EdgeRates(rt.Exponential(), stats.expon()), stats.expon())
+    events = events_until(1, network=disjoint_edges(5000), process=process)
+    assert_mean(np.bincount(events.source // 2, minlength=5000), 1)
