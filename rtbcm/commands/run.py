@@ -1,14 +1,19 @@
 """`rtbcm run` and `rtbcm plot`."""
 
 import hashlib
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from rtbcm.commands.output import figures, print_table, say, warn, with_error
-from rtbcm.experiments.backends import versions
+from rtbcm.experiments import identity, run_warnings
 from rtbcm.experiments.catalog import parse_assignment
-from rtbcm.experiments.folder import MANIFEST
+from rtbcm.experiments.environment import versions
+from rtbcm.experiments.errors import DifferentExperiment
 from rtbcm.experiments.imports import Imports
+from rtbcm.experiments.manifest import MANIFEST, read_manifest
 from rtbcm.experiments.plan import Plan
 from rtbcm.experiments.results import Results, load_results
 from rtbcm.experiments.runner import plan_scenario, run_plan
@@ -51,29 +56,66 @@ def run(
     plans = plan_scenario(scenario, overrides, Imports(imports))
     succeeded = True
     for plan in plans:
-        folder = _default_folder(plan)
-        if out is not None:
+        with _plain_warnings():  # Before the runs, while there is time to think again.
+            run_warnings.say(plan.warnings, plan.runs)
+        if out is None:
+            results = _run_in_default_folder(plan, workers, dask)
+        else:
             folder = out if len(plans) == 1 else out / plan.name
-        results = run_plan(plan, folder, workers, dask, progress=True)
+            results = run_plan(plan, folder, workers, dask, progress=True)
+        assert results.folder
         _print_summary(results)
-        say(f"Results: {folder}")
+        say(f"Results: {results.folder}")
         if len(results.runs):
-            _draw(results, folder)
+            _draw(results, results.folder)
+        with _plain_warnings():
+            run_warnings.say(results.manifest["warnings"], plan.runs, but=plan.warnings)
         _print_failures(results)
         succeeded &= results.failures.empty
     return succeeded
 
 
-def _default_folder(plan: Plan) -> Path:
-    """Each experiment has its own, which the same command finds again until an upgrade."""
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    with warnings.catch_warnings(action="always"):
+        warnings.simplefilter("ignore", DeprecationWarning)
+        warnings.simplefilter("ignore", PendingDeprecationWarning)
+        warnings.showwarning = lambda message, *place, **more: warn(f"Warning: {message}")
+        yield
+
+
+def _run_in_default_folder(plan: Plan, workers: int | None, dask: str | None) -> Results:
+    """Each experiment has its own. After an upgrade it gets a new one, unless it is unfinished."""
     tag = hashlib.sha256(f"{plan.fingerprint} {versions()}".encode()).hexdigest()[:8]
-    return Path("results", f"{plan.name}-{tag}")
+    own = Path("results", f"{plan.name}-{tag}")
+    for folder in () if own.exists() else _begun_elsewhere(plan, own.parent):
+        try:
+            return run_plan(plan, folder, workers, dask, progress=True)
+        except DifferentExperiment as refusal:
+            warn(f"{refusal}\nSo that folder is left as it is.")
+    return run_plan(plan, own, workers, dask, progress=True)
+
+
+def _begun_elsewhere(plan: Plan, parent: Path) -> list[Path]:
+    """Folders of this experiment under another name: unfinished, or finished by these versions."""
+    found = []
+    for folder in sorted(parent.iterdir()) if parent.is_dir() else ():
+        with suppress(OSError, ValueError, KeyError):
+            if folder.name[:-8] == f"{plan.name}-":
+                manifest = read_manifest(folder)
+                current = any(versions().items() <= each.items() for each in manifest["releases"])
+                if (current or not manifest["complete"]) and identity.looks_like(manifest, plan):
+                    found.append(folder)
+    return found
 
 
 def plot(folder: Path) -> None:
     inner = [] if (folder / MANIFEST).exists() else sorted(folder.glob(f"*/{MANIFEST}"))
     for each in [manifest.parent for manifest in inner] or [folder]:
-        _draw(load_results(each), each)
+        with _plain_warnings():
+            results = load_results(each)
+        if not (inner and results.runs.empty and not results.manifest["complete"]):
+            _draw(results, each)
 
 
 def _draw(results: Results, folder: Path) -> None:

@@ -5,21 +5,25 @@ import json
 import traceback
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rtbcm.arrays import Floats
 from rtbcm.engine import Engine, Parts
+from rtbcm.experiments import run_warnings
 from rtbcm.experiments.building import Recipe
 from rtbcm.experiments.catalog import Config
+from rtbcm.experiments.environment import machine, software
+from rtbcm.experiments.file_reads import Opened, watching
 from rtbcm.experiments.moments import Moments
 from rtbcm.interrupts import held_interrupt
 from rtbcm.measures import order
 from rtbcm.memory import collect_if_grown
 from rtbcm.model import OpinionModel
 from rtbcm.rules.averaging import Deffuant, HegselmannKrause
+from rtbcm.schedulers.replay import Replay
 from rtbcm.seeds import Seeds
 
 NOT_AVERAGED = ("time", "events", "convergence_time")
@@ -38,9 +42,25 @@ class Stock:
     tolerance: float
 
 
+class Layout(NamedTuple):
+    """What is averaged over a set-up's runs: reporters, and perhaps nodes, at these times."""
+
+    times: Floats
+    series: tuple[str, ...]
+    nodes: tuple[str, ...]
+    compiled: bool | None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.series) + len(self.nodes), self.times.size
+
+
 @dataclass(frozen=True)
 class Job:
-    """A set-up, and what to keep of its runs: reporters, and perhaps nodes, at these times."""
+    """A set-up, and what to keep of its runs.
+
+    `default_horizon` is the time, if any, at which a run is cut off though no one asked for it.
+    """
 
     recipe: Recipe
     times: Floats
@@ -51,6 +71,16 @@ class Job:
     stock: Stock | None
     sampling: tuple[float, float]
     reporters: tuple[str, ...]
+    default_horizon: float | None
+
+    @property
+    def layout(self) -> Layout:
+        return Layout(self.times, self.series, self.nodes, self.compiled)
+
+    def result_bytes(self, runs: int) -> int:
+        """About how large a batch of so many runs is."""
+        rows, samples = self.layout.shape
+        return 8 * ((3 * rows + 1) * samples + runs * (len(self.reporters) + len(self.nodes)))
 
     def free_memory(self) -> None:
         """Mesa models refer to themselves, so large ones would pile up before Python looked."""
@@ -66,27 +96,55 @@ class Batch:
 
 @dataclass(frozen=True)
 class BatchResult:
-    """`moments` has a row for each of the job's series, then for each of its nodes."""
+    """`moments` has a row for each of the layout's series, then for each of its nodes.
+
+    A batch that release 0.1.0 stored has only the first three.
+    """
 
     rows: dict[str, NDArray[Any]]
     moments: Moments
     failures: list[dict[str, Any]]
+    layout: Layout | None
+    made_with: dict[str, str] | None
+    warnings: run_warnings.Warnings
+    opened: Opened
+
+    @property
+    def replicates(self) -> list[int]:
+        failed = [failure["replicate"] for failure in self.failures]
+        return sorted([*map(int, self.rows.get("replicate", ())), *failed])
 
     def to_bytes(self) -> bytes:
+        assert self.layout
         content = io.BytesIO()
         arrays: dict[str, Any] = {f"row.{k}": values for k, values in enumerate(self.rows.values())}
-        about = json.dumps({"columns": list(self.rows), "failures": self.failures})
-        np.savez(content, about=about, **vars(self.moments), **arrays)
+        about = {
+            "columns": list(self.rows),
+            "failures": self.failures,
+            "layout": self.layout[1:],
+            "made_with": self.made_with,
+            "warnings": self.warnings,
+            "opened": [sorted(self.opened.read), sorted(self.opened.written)],
+        }
+        arrays |= {"about": json.dumps(about), "times": self.layout.times}
+        np.savez(content, **vars(self.moments), **arrays)
         return content.getvalue()
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "BatchResult":
         with np.load(io.BytesIO(content)) as arrays:
-            about = json.loads(arrays["about"].item())
+            about, layout = json.loads(arrays["about"].item()), None
+            if "layout" in about:
+                series, nodes, compiled = about["layout"]
+                layout = Layout(arrays["times"], tuple(series), tuple(nodes), compiled)
             return cls(
                 {name: arrays[f"row.{k}"] for k, name in enumerate(about["columns"])},
                 Moments(arrays["count"], arrays["mean"], arrays["squares"]),
                 about["failures"],
+                layout,
+                about.get("made_with"),
+                about.get("warnings", {}),
+                Opened(*map(set, about.get("opened", ()))),
             )
 
 
@@ -113,7 +171,17 @@ def job_for(recipe: Recipe, settings: Config) -> Job:
     if plain and not watched and times.size * len(model.network.nodes) <= STATES_HELD:
         stock = Stock(model._engine.parts, model.seed, model.agreement_tolerance)
     sampling, reporters = (model.until, model.dt), tuple(model.datacollector.model_vars)
-    return Job(recipe, times, series, nodes, model.compiled, large, stock, sampling, reporters)
+    horizon = None if "until" in settings else _default_horizon(model)
+    return Job(
+        recipe, times, series, nodes, model.compiled, large, stock, sampling, reporters, horizon
+    )
+
+
+def _default_horizon(model: OpinionModel) -> float | None:
+    """A subclass, or the last of `sample_at`, may have set another."""
+    log_ends = isinstance(model.scheduler, Replay) and not model.scheduler.loop
+    is_default = model.until == model._engine.stream.horizon
+    return model.until if is_default and model.rule.converges and not log_ends else None
 
 
 def _require_same_samples(model: OpinionModel, sampling: tuple[float, float]) -> None:
@@ -124,11 +192,12 @@ def _require_same_samples(model: OpinionModel, sampling: tuple[float, float]) ->
         )
 
 
-def run_batch(job: Job, replicates: range) -> BatchResult:
+def run_batch(job: Job, replicates: range, watch_files: bool) -> BatchResult:
     rows: list[dict[str, Any]] = []
     failures, held = [], []
-    moments = Moments.empty((len(job.series) + len(job.nodes), job.times.size))
-    with held_interrupt:
+    moments = Moments.empty(job.layout.shape)
+    warned: run_warnings.Warnings = {}
+    with held_interrupt, run_warnings.gathering() as in_this_run, watching(watch_files) as opened:
         for replicate in replicates:
             held_interrupt.release()
             try:
@@ -144,6 +213,8 @@ def run_batch(job: Job, replicates: range) -> BatchResult:
             else:
                 rows.append({"replicate": replicate, **row})
                 held.append(sampled)
+            run_warnings.count(warned, in_this_run, runs=1)
+            in_this_run.clear()
             job.free_memory()
             if held and (
                 replicate == replicates[-1] or len(held) * moments.mean.size > VALUES_HELD
@@ -151,7 +222,8 @@ def run_batch(job: Job, replicates: range) -> BatchResult:
                 moments.merge(Moments.of_padded(held, job.times.size))
                 held = []
     columns = {name: _column([row[name] for row in rows]) for name in (rows[0] if rows else ())}
-    return BatchResult(columns, moments, failures)
+    made_with = software() | machine()
+    return BatchResult(columns, moments, failures, job.layout, made_with, warned, opened)
 
 
 def _run(job: Job, model: OpinionModel) -> tuple[dict[str, Any], Floats]:

@@ -1,20 +1,22 @@
 """From a set-up's settings to the keywords of a model."""
 
-import hashlib
 import inspect
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from rtbcm import checks
 from rtbcm.data.read_contacts import read_contacts
 from rtbcm.experiments.catalog import Config
+from rtbcm.experiments.file_reads import hash_of
 from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.kinds import BUILT_IN, DEFAULT_KINDS, EXTENDED_BY, Factories
 from rtbcm.experiments.reporters import reporters_for
+from rtbcm.experiments.rule_copies import copy_of, shared_within
 from rtbcm.experiments.scenario import SETTING_KEYS, spaced_values
 from rtbcm.model import OpinionModel
 from rtbcm.networks.convert import as_network
@@ -35,7 +37,14 @@ class Recipe:
     keywords: dict[str, Any]
 
     def model(self, replicate: int) -> OpinionModel:
-        return self.model_class(**self.keywords, replicate=replicate)
+        keywords = self.keywords
+        if "rule" in keywords and type(keywords["rule"]) not in BUILT_IN["rule"].values():
+            keywords = keywords | {"rule": copy_of(keywords["rule"], self._shared_by_rules)}
+        return self.model_class(**keywords, replicate=replicate)
+
+    @cached_property
+    def _shared_by_rules(self) -> list[Any]:
+        return shared_within(self.keywords["rule"])
 
 
 @contextmanager
@@ -48,11 +57,16 @@ def at(place: str) -> Iterator[None]:
 
 
 class Builder:
-    """Builds parts from tables, each once. `inputs` has the hash of every file that it read."""
+    """Builds parts from tables, each once.
+
+    `inputs` has the hash of every file that it read. `texts` has the strings that it gave to a
+    user's classes, since those may name files too.
+    """
 
     def __init__(self, folder: Path, imports: Imports) -> None:
         self.folder, self.imports = folder, imports
         self.inputs: dict[str, str] = {}
+        self.texts: set[str] = set()
         self._built: dict[str, Any] = {}
 
     def kinds(self, key: str) -> Factories:
@@ -110,6 +124,8 @@ class Builder:
             raise ValueError(
                 f"{place}.kind cannot be {checks.brief(kind)}. {checks.nearest(kind, kinds)}{own}"
             )
+        if kind not in BUILT_IN[key]:
+            self.texts.update(_strings_in(arguments))
         return kinds[kind], arguments
 
     def _part(self, key: str, table: Any, place: str, log: Any) -> Any:
@@ -153,10 +169,17 @@ class Builder:
         if not isinstance(given, str):
             raise ValueError(f"path must be text, not {checks.brief(given)}.")
         path = self.folder / Path(given).expanduser()
-        if path.is_file() and given not in self.inputs:
-            with path.open("rb") as file:
-                self.inputs[given] = hashlib.file_digest(file, "sha256").hexdigest()
+        if given not in self.inputs and (digest := hash_of(path)):
+            self.inputs[given] = digest
         return path
+
+
+def _strings_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | dict):
+        for inner in value.values() if isinstance(value, dict) else value:
+            yield from _strings_in(inner)
 
 
 def _check_arguments(

@@ -1,11 +1,13 @@
 """Users' classes: the only way in which code enters an experiment."""
 
 import hashlib
+import importlib
 import inspect
+import json
+import logging
 import re
 import sys
 from collections.abc import Iterable
-from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
@@ -14,9 +16,14 @@ import cloudpickle
 from rtbcm import checks
 from rtbcm.data.files import FilePath
 from rtbcm.experiments.errors import UserCodeError
-from rtbcm.fingerprints import fingerprint
+from rtbcm.experiments.file_reads import FilesRead, named_files, watching
+from rtbcm.experiments.fingerprints import Fingerprint
+from rtbcm.experiments.old_hashes import old_hash
+from rtbcm.experiments.user_modules import FILE_PREFIX, UserModules, package_of, was_loaded_here
 
 Importable = FilePath | type
+
+_LATEST: dict[tuple[Path, ...], "Imports"] = {}
 
 
 def kind_of(cls: type) -> str:
@@ -24,29 +31,40 @@ def kind_of(cls: type) -> str:
 
 
 class Imports:
-    """Classes from Python files, or given as they are, with a hash of the code of each source."""
+    """Classes from Python files, which are loaded afresh, or given as they are.
+
+    Attributes:
+        hashes: Of each source, by its name: a file with the user's modules that it imports, or
+            a class with all that it reaches.
+        old_hashes: The same, as release 0.1.0 worked them out.
+        fingerprints: Of each source's classes, before any run.
+        unsteady: The parts of each fingerprint that change with no edit, such as counters.
+        files: The modules' own files, and those that they read or name.
+        modules: To be made active round any use of the classes.
+    """
 
     def __init__(self, sources: Iterable[Importable] = ()) -> None:
-        self.classes: list[type] = []
-        self.hashes: dict[str, str] = {}
-        for source in [sources] if isinstance(sources, str | Path | type) else sources:
-            if isinstance(source, type):
-                self.classes.append(source)
-                self.hashes[source.__name__] = fingerprint(source)
-            else:
-                self._add_file(Path(source).expanduser().absolute())
+        self._sources: dict[str, Path | type] = {}
+        for given in [sources] if isinstance(sources, str | Path | type) else sources:
+            source = given if isinstance(given, type) else Path(given).expanduser().absolute()
+            name = source.__name__ if isinstance(source, type) else source.name
+            self._sources[name if name not in self._sources else str(source)] = source
+        self._paths = {name: s for name, s in self._sources.items() if isinstance(s, Path)}
+        self._classes = {name: [s] for name, s in self._sources.items() if isinstance(s, type)}
+        self.modules, self.files = UserModules(), FilesRead()
+        self.hashes = dict.fromkeys(self._sources, "")
+        self.unsteady: dict[str, set[str]] = {name: set() for name in self._sources}
+        self.fingerprints = self._fingerprints()
+        for name, fingerprint in self.fingerprints.items():
+            self.hashes[name] = _sha256(json.dumps(fingerprint.parts, sort_keys=True).encode())
+        if self._paths:
+            self._load_files()
+        self.old_hashes = {name: old_hash(source) for name, source in self._sources.items()}
+        self._note_files()
 
-    def _add_file(self, path: Path) -> None:
-        if not (path.is_file() and path.suffix == ".py"):
-            raise FileNotFoundError(f"{path} is not a Python file. Give one that ends in .py.")
-        digest = hashlib.sha256(_with_neighbours(path, set())).hexdigest()
-        module = _load(path, path.read_bytes(), f"rtbcm_import_{digest[:12]}")
-        self.hashes[path.name if path.name not in self.hashes else str(path)] = digest
-        self.classes += [
-            member
-            for member in vars(module).values()
-            if isinstance(member, type) and member.__module__.split(".")[0] != "rtbcm"
-        ]
+    @property
+    def classes(self) -> list[type]:
+        return [cls for name in self._sources for cls in self._classes[name]]
 
     def kinds(self, base: type, built_in: Iterable[str] = ()) -> dict[str, type]:
         found: dict[str, type] = {}
@@ -59,35 +77,128 @@ class Imports:
                     )
         return found
 
+    def note_what_runs_changed(self) -> None:
+        with self.modules.active():
+            self._note_unsteady(self._fingerprints())
 
-def _load(path: Path, code: bytes, name: str) -> ModuleType:
-    if name not in sys.modules:
-        spec = spec_from_file_location(name, path)
-        assert spec is not None
-        module = sys.modules[name] = module_from_spec(spec)
+    def note_what_loading_changes(self) -> None:
+        """A file may set a global from the clock, say."""
+        self._note_unsteady(Imports(self._paths.values()).fingerprints)
+
+    def _note_unsteady(self, later: dict[str, Fingerprint]) -> None:
+        for name, fingerprint in later.items():
+            self.unsteady[name] |= changed_parts(self.fingerprints[name].parts, fingerprint.parts)
+
+    def _fingerprints(self) -> dict[str, Fingerprint]:
+        return {
+            name: Fingerprint(classes, movable=name in self._paths)
+            for name, classes in self._classes.items()
+        }
+
+    def _load_files(self) -> None:
+        importlib.invalidate_caches()
+        module_names = {name: self._read_file(name, path) for name, path in self._paths.items()}
+        # A class that is given, and that a file also imports, is one class.
+        given = {(cls.__module__, cls.__name__) for (cls,) in self._classes.values()}
+        with self.modules.active(alone=True) as set_aside, watching() as opened:
+            for name, module_name in module_names.items():
+                self._classes[name] = [
+                    member
+                    for member in vars(_load(module_name, self._paths[name])).values()
+                    if _extends_rtbcm(member) and (member.__module__, member.__name__) not in given
+                ]
+                self.fingerprints[name] = Fingerprint(self._classes[name], movable=True)
+        self.files.add(opened)
+        self._note_files()
+
+        key = tuple(self._paths.values())
+        previous, _LATEST[key] = _LATEST.get(key), self
+        if previous and previous.files.hashes != self.files.hashes:
+            previous = None
+        self._compare_with_the_programs_own(set_aside, previous)
+        if previous and previous._is_like(self):
+            # The classes of last time are still as new, and their kernels are compiled already.
+            self.modules = previous.modules
+            self._classes |= {name: previous._classes[name] for name in self._paths}
+            with self.modules.active():
+                self.fingerprints = self._fingerprints()
+
+    def _read_file(self, name: str, path: Path) -> str:
+        if not (path.is_file() and path.suffix == ".py"):
+            raise FileNotFoundError(f"{path} is not a Python file. Give one that ends in .py.")
+        module_name = FILE_PREFIX + _sha256(bytes(path))[:12]
+        used = self.modules.add_file(module_name, path)
+        hashes = sorted(_sha256(self.modules.sources[each].code) for each in used)
+        self.hashes[name] = _sha256(" ".join(hashes).encode())
         if str(path.parent) not in sys.path:
             sys.path.append(str(path.parent))  # So that it can import the files beside it.
-        try:
-            # From its source, and never from a stale .pyc.
-            exec(compile(code, path, "exec"), vars(module))
-        except (Exception, SystemExit) as error:
-            del sys.modules[name]
-            cause = error.with_traceback(error.__traceback__ and error.__traceback__.tb_next)
-            raise UserCodeError(f"{path} cannot be imported.") from cause
-        # Workers are sent the code itself, so they need no copy of the file.
-        cloudpickle.register_pickle_by_value(module)
-    return sys.modules[name]
+        return module_name
+
+    def _note_files(self) -> None:
+        lazily_imported = UserModules()
+        for name, fingerprint in self.fingerprints.items():
+            folders = [Path(), self._paths[name].parent] if name in self._paths else [Path()]
+            self.files.add(named_files(fingerprint.texts, folders))
+            if name not in self._paths:
+                lazily_imported.follow(fingerprint.imported)
+        self.files.add_modules(lazily_imported)
+        self.files.add_modules(self.modules)
+
+    def _is_like(self, fresh: "Imports") -> bool:
+        if (self.hashes, self.modules.loaded.keys()) != (fresh.hashes, fresh.modules.loaded.keys()):
+            return False
+        return all(
+            now.thorough and now.parts == fresh.fingerprints[name].parts
+            for name, now in self._fingerprints().items()
+        )
+
+    def _compare_with_the_programs_own(
+        self, set_aside: dict[str, ModuleType], previous: "Imports | None"
+    ) -> None:
+        """The program may hold a module too, and have set its values or missed an edit."""
+        counters = set().union(*previous.unsteady.values()) if previous else set()
+        counters = {re.split(r"\W", label)[0] for label in counters}
+        differing = {
+            f"{owner.__name__}.{name}"
+            for source in self._paths
+            for owner, name in self.fingerprints[source].attributes
+            if isinstance(owner, ModuleType) and (held := set_aside.get(owner.__name__))
+            if held.__file__ == owner.__file__ and (previous or not was_loaded_here(held))
+            if name not in counters
+            and Fingerprint().hash(vars(held).get(name)) != Fingerprint().hash(vars(owner)[name])
+        }
+        if differing:
+            logging.getLogger("rtbcm").warning(
+                "This program's own copy of %s differs from what its file gives. Imported files "
+                "are run as they stand on disk, with the modules that they import. To run what is "
+                "in memory, pass the classes themselves as imports.",
+                ", ".join(sorted(differing)),
+            )
 
 
-def _with_neighbours(path: Path, seen: set[Path]) -> bytes:
-    """The file's code, and that of the files beside it that it imports, and so on."""
-    seen.add(path)
-    content = path.read_bytes()
-    for statement in re.findall(rb"(?m)^\s*(?:from|import)\s+([\w., ]+)", content):
-        for name in re.findall(r"\w+", statement.decode()):
-            files = [path.with_name(f"{name}.py"), *sorted(path.with_name(name).glob("*.py"))]
-            if name != "rtbcm":
-                content += b"".join(
-                    _with_neighbours(f, seen) for f in files if f.is_file() and f not in seen
-                )
-    return content
+def changed_parts(old: dict[str, str], new: dict[str, str]) -> set[str]:
+    """A part that only one has shows as a change in whatever holds it."""
+    return {name for name in old.keys() & new.keys() if old[name] != new[name]}
+
+
+def _sha256(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _extends_rtbcm(member: object) -> bool:
+    ancestry = member.__mro__ if isinstance(member, type) else ()
+    packages = [package_of(cls.__module__) for cls in ancestry]
+    return "rtbcm" in packages and packages[0] != "rtbcm"
+
+
+def _load(name: str, path: Path) -> ModuleType:
+    try:
+        module = importlib.import_module(name)
+    except (Exception, SystemExit) as error:
+        trace = error.__traceback__
+        while trace and trace.tb_frame.f_code.co_filename != str(path):
+            trace = trace.tb_next
+        raise UserCodeError(f"{path} cannot be imported.") from error.with_traceback(trace)
+    # Workers are sent its classes and values, so they need no copy of the data that it reads.
+    cloudpickle.register_pickle_by_value(module)
+    return module

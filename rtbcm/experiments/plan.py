@@ -4,18 +4,22 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from rtbcm import checks
+from rtbcm.experiments import run_warnings
 from rtbcm.experiments.batches import Batch, Job, job_for
 from rtbcm.experiments.building import Builder, at
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.figure_specs import FigureSpec, figure_specs
+from rtbcm.experiments.file_reads import FilesRead, Opened, named_files, watching
 from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.scenario import PRESENTATION_KEYS, Setup, expand, resolve
 from rtbcm.experiments.tables import RESERVED_COLUMNS
+from rtbcm.experiments.workers import Work
 
 DEFAULT_RUNS = 100
 MOST_RUNS = 20_000_000
@@ -34,7 +38,13 @@ class Plan:
     batches: list[Batch]
     folder: Path
     inputs: dict[str, str]
-    imports: dict[str, str]
+    imports: Imports
+    files: FilesRead
+    warnings: run_warnings.Warnings
+
+    @property
+    def work(self) -> Work:
+        return Work(dict(enumerate(self.jobs)), self.imports.modules, self.imports.classes)
 
     @property
     def runs(self) -> int:
@@ -42,10 +52,13 @@ class Plan:
 
     @property
     def fingerprint(self) -> str:
-        """A hash of all that decides the results."""
+        """A hash of the scenario, its code and its files, as far as they are known before a run."""
         settings = {k: v for k, v in self.config.items() if k not in PRESENTATION_KEYS}
         order = [*self.config["cases"], *self.config["sweep"]]
-        content = json.dumps([settings, order, self.inputs, self.imports], sort_keys=True)
+        files = sorted(self.files.hashes.values())
+        content = json.dumps(
+            [settings, order, self.inputs, self.imports.hashes, files], sort_keys=True
+        )
         return hashlib.sha256(content.encode()).hexdigest()
 
 
@@ -57,12 +70,16 @@ def make_plan(
     imports: Imports,
 ) -> Plan:
     """Paths in the scenario are taken from `folder`."""
-    with at(name):
+    with (
+        at(name),
+        imports.modules.active(),
+        run_warnings.gathering() as warned,
+        watching(bool(imports.classes)) as opened,
+    ):
         config = resolve(given, overrides)
         setups = expand(config)
         figures = figure_specs(config)
-        counts = [checks.whole("runs", s.settings.get("runs", DEFAULT_RUNS), 1) for s in setups]
-        _limit(sum(counts), MOST_RUNS, "runs")
+        counts = run_counts(setups)
         builder = Builder(folder, imports)
         jobs: list[Job] = []
         values = 0
@@ -84,14 +101,33 @@ def make_plan(
                 f"cases.{min(clash)} has the name of a column of the results. Rename it."
             )
 
-    # Batches depend on the scenario alone, so sums are taken in one order whoever does the work.
+    batches, files = batches_of(counts), files_behind(builder, opened)
+    return Plan(name, config, setups, jobs, batches, folder, builder.inputs, imports, files, warned)
+
+
+def files_behind(builder: Builder, opened: Opened) -> FilesRead:
+    """Those that a user's code read, or was given the names of, as it loaded and built models."""
+    files = deepcopy(builder.imports.files)
+    files.add(opened)
+    files.add(named_files(builder.texts, [Path(), builder.folder]))
+    files.add_modules(builder.imports.modules)
+    return files
+
+
+def run_counts(setups: list[Setup]) -> list[int]:
+    counts = [checks.whole("runs", s.settings.get("runs", DEFAULT_RUNS), 1) for s in setups]
+    _limit(sum(counts), MOST_RUNS, "runs")
+    return counts
+
+
+def batches_of(counts: list[int]) -> list[Batch]:
+    """They depend on the scenario alone, so sums are taken in one order whoever does the work."""
     size = min(math.ceil(sum(counts) / FEWEST_BATCHES), LARGEST_BATCH)
-    batches = [
+    return [
         Batch(index, range(first, min(first + size, runs)))
         for index, runs in enumerate(counts)
         for first in range(0, runs, size)
     ]
-    return Plan(name, config, setups, jobs, batches, folder, builder.inputs, imports.hashes)
 
 
 def _check_recorded(figure: FigureSpec, setups: list[Setup], jobs: list[Job]) -> None:

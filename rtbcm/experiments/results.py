@@ -2,19 +2,26 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from rtbcm.data.files import FilePath
-from rtbcm.experiments.backends import versions
+from rtbcm.experiments import identity, run_warnings
 from rtbcm.experiments.batches import job_for
 from rtbcm.experiments.building import Builder
-from rtbcm.experiments.folder import read_manifest
+from rtbcm.experiments.file_reads import watching
+from rtbcm.experiments.folder import ResultsFolder
 from rtbcm.experiments.imports import Importable, Imports
+from rtbcm.experiments.manifest import read_manifest
+from rtbcm.experiments.plan import files_behind, run_counts
+from rtbcm.experiments.recomputing import CAUSES, Probe, probes_of_table, recompute
+from rtbcm.experiments.releases import Tally, has_old_clusters, say_if_clusters_are_old
 from rtbcm.experiments.scenario import expand
+from rtbcm.experiments.unfinished import inputs_folder, tables_so_far
+from rtbcm.experiments.workers import Work
 from rtbcm.model import OpinionModel
 
 
@@ -28,7 +35,8 @@ class Results:
         summary: A row for each set-up.
         failures: A row for each run that raised. It is in no other table.
         opinions: With `record_opinions`, a row for each set-up, node and sample time.
-        manifest: The resolved scenario, package versions and hashes of input files.
+        manifest: The resolved scenario, package versions, hashes of input files, the runs'
+            warnings, and whether the experiment is `complete`.
         folder: Where they are stored, if anywhere.
     """
 
@@ -42,45 +50,77 @@ class Results:
 
     def __repr__(self) -> str:
         sizes = f"{len(self.runs):,} runs of {len(self.summary):,} set-ups"
-        return f"Results(<{self.manifest['name']}: {sizes}>)"
+        unfinished = "" if self.manifest["complete"] else ", unfinished"
+        return f"Results(<{self.manifest['name']}: {sizes}{unfinished}>)"
 
     def rebuild(
         self, row: pd.Series, imports: Iterable[Importable] = (), **extra: Any
     ) -> OpinionModel:
         """The model of a row of `runs` or `failures`, at time 0. Running it repeats that run.
 
-        `imports` are those that the experiment had: stored results hold no code. `extra` keywords,
-        such as `record_events=True`, go to the model.
+        To make sure of that, a row of `runs` is first run once and compared. `imports` are those
+        that the experiment had: stored results hold no code. `extra` keywords, such as
+        `record_events=True`, go to the model.
         """
         manifest, classes = self.manifest, Imports(imports)
-        if sorted(classes.hashes.values()) != sorted(manifest["imports"].values()):
-            names = ", ".join(manifest["imports"]) or "none"
-            raise ValueError(f"Pass as imports the very code that the experiment had: {names}.")
-        if (used := {name: manifest["versions"][name] for name in versions()}) != versions():
-            warnings.warn(f"It ran with {used}, so its numbers may differ now.", stacklevel=2)
-        recorded = Path(manifest["inputs_folder"] or "")
-        builder = Builder(recorded if recorded.is_dir() else Path(), classes)
-        settings = expand(manifest["scenario"])[int(row["setup"])].settings
-        recipe = job_for(builder.recipe(settings), settings).recipe
-        if changed := builder.inputs.items() - manifest["inputs"].items():
-            raise ValueError(f"{min(changed)[0]} has changed since the experiment. Restore it.")
-        recipe.keywords.update(extra)
-        return recipe.model(int(row["replicate"]))
+        setup, replicate = int(row["setup"]), int(row["replicate"])
+        names = ", ".join(manifest["imports"]) or "none"
+        mend = f"Pass as imports the very code that the experiment had: {names}."
+        if identity.changed_sources(manifest, classes):
+            raise ValueError(mend)
+        builder = Builder(inputs_folder(manifest), classes)
+        settings = expand(manifest["scenario"])[setup].settings
+        with classes.modules.active():
+            with run_warnings.gathering(), watching(bool(classes.classes)) as opened:
+                job = job_for(builder.recipe(settings), settings)
+            if changed := builder.inputs.items() - manifest["inputs"].items():
+                raise ValueError(f"{min(changed)[0]} has changed since the experiment. Restore it.")
+            files = files_behind(builder, opened)
+            work = Work({setup: job}, classes.modules, classes.classes)
+            verdict = recompute(work, self._probes(setup, replicate), files, 1, None)
+            if difference := identity.code_difference(manifest, classes, files, builder.folder):
+                raise ValueError(
+                    f"Something has changed since the experiment: {difference}. {mend}"
+                )
+            if verdict.difference:
+                raise ValueError(f"The run cannot be repeated: {verdict.difference}. {CAUSES}")
+            return replace(job.recipe, keywords=job.recipe.keywords | extra).model(replicate)
+
+    def _probes(self, setup: int, replicate: int) -> list[Probe]:
+        """That run or, if it failed, another of its set-up."""
+        own = self.runs[self.runs["setup"] == setup]
+        if (is_it := own["replicate"] == replicate).any():
+            own = own[is_it]
+        old_clusters = any(map(has_old_clusters, self.manifest["releases"]))
+        return probes_of_table(own, self.failures[:0], 1, old_clusters)
 
 
 def load_results(folder: FilePath) -> Results:
-    """Open the results that `rtbcm run` or `run_scenario` stored in a folder."""
-    path = Path(folder).expanduser()
-    manifest = read_manifest(path)
+    """Open the results that `rtbcm run` or `run_scenario` stored in a folder.
+
+    If the experiment is unfinished, you get the runs that it has so far, and a warning.
+    """
+    stored = ResultsFolder(Path(folder).expanduser())
+    manifest, tables = read_manifest(stored.path), {}
     if not manifest["complete"]:
-        raise ValueError(f"{path} is unfinished. Run the same command again to finish it.")
-    tables = {}
-    for name in {"runs", "series", "summary", "failures", *manifest["tables"]}:
-        try:
-            tables[name] = pd.read_parquet(path / f"{name}.parquet")
-        except (OSError, ValueError) as error:
-            raise ValueError(
-                f"{path / name}.parquet cannot be read ({error}). Restore it, or run the "
-                "experiment again in another folder."
-            ) from None
-    return Results(**tables, manifest=manifest, folder=path)
+        tables = tables_so_far(stored, manifest, tally := Tally(manifest))
+        # A run that finished meanwhile has taken its batches away.
+        if not (manifest := read_manifest(stored.path))["complete"]:
+            manifest |= {"releases": tally.releases, "warnings": tally.warnings}
+            warnings.warn(_unfinished(stored.path, manifest, tables), stacklevel=2)
+    if manifest["complete"]:
+        tables = stored.read_tables(manifest)
+    say_if_clusters_are_old(manifest, stored.path)
+    return Results(**tables, manifest=manifest, folder=stored.path)
+
+
+def _unfinished(path: Path, manifest: dict[str, Any], tables: dict[str, pd.DataFrame]) -> str:
+    planned = sum(run_counts(expand(manifest["scenario"])))
+    done = len(tables["runs"]) + len(tables["failures"])
+    text = (
+        f"{path} is unfinished: these results are of {done:,} of its {planned:,} runs. "
+        "Run the same command again to finish it."
+    )
+    if untimed := set(tables["runs"]["setup"]) - set(tables["series"]["setup"]):
+        text += f" {len(untimed):,} set-ups have no series, since their sample times are unknown."
+    return text

@@ -1,25 +1,34 @@
 """Running a scenario."""
 
+import json
 import logging
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TextColumn
 
 from rtbcm import checks
 from rtbcm.data.files import FilePath
-from rtbcm.experiments import catalog
+from rtbcm.experiments import catalog, run_warnings
 from rtbcm.experiments.backends import run_batches
+from rtbcm.experiments.batches import Batch, BatchResult
+from rtbcm.experiments.file_reads import hash_of
 from rtbcm.experiments.folder import ResultsFolder
 from rtbcm.experiments.imports import Importable, Imports
+from rtbcm.experiments.locking import FolderLock
+from rtbcm.experiments.manifest import Manifest, identity_of, new_manifest, to_json
 from rtbcm.experiments.plan import Plan, make_plan
+from rtbcm.experiments.releases import Tally
 from rtbcm.experiments.results import Results, load_results
+from rtbcm.experiments.resuming import Kept, check_folder
 from rtbcm.experiments.tables import tabulate
 
 
@@ -30,7 +39,7 @@ def run_scenario(
     overrides: Mapping[str, Any] | None = None,
     imports: Iterable[Importable] = (),
     workers: int | None = None,
-    dask: str | None = None,
+    dask: Any = None,
     progress: bool = True,
 ) -> Results:
     """Run an experiment, as `rtbcm run` does. The numbers do not depend on where it runs.
@@ -42,21 +51,27 @@ def run_scenario(
     Args:
         scenario: A bundled scenario's name, a TOML file, or the same as a dictionary.
         out: The folder for the results. An unfinished experiment there is resumed, and a finished
-            one opened. By default nothing is stored.
+            one opened, once a stored run of each set-up has come out the same again. By default
+            nothing is stored.
         overrides: Values in place of the scenario's, as `{"runs": 50, "network.p": 0.1}`.
         imports: Your own classes, or Python files that define them.
         workers: How many processes to use. By default one for each core.
-        dask: The address of a Dask scheduler, to run there instead.
+        dask: A Dask scheduler's address, a `Client` or a cluster, to run there instead. It is
+            left open.
         progress: Show a progress bar.
     """
     plans = plan_scenario(scenario, overrides or {}, Imports(imports))
     if len(plans) > 1:
         names = ", ".join(plan.name for plan in plans)
         raise ValueError(f"{scenario} is a set of scenarios. Run each of them: {names}.")
+    (plan,) = plans
     if out is not None:
-        return run_plan(plans[0], Path(out).expanduser(), workers, dask, progress)
-    with tempfile.TemporaryDirectory() as folder:
-        return replace(run_plan(plans[0], Path(folder), workers, dask, progress), folder=None)
+        results = run_plan(plan, Path(out).expanduser(), workers, dask, progress)
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            results = replace(run_plan(plan, Path(folder), workers, dask, progress), folder=None)
+    run_warnings.say(plan.warnings | results.manifest["warnings"], plan.runs)
+    return results
 
 
 def plan_scenario(
@@ -79,35 +94,124 @@ def _name(path: Path) -> str:
     return path.resolve().parent.name if path.stem == "scenario" else path.stem
 
 
-def run_plan(
-    plan: Plan, out: Path, workers: int | None, dask: str | None, progress: bool
-) -> Results:
+def run_plan(plan: Plan, out: Path, workers: int | None, dask: Any, progress: bool) -> Results:
     if workers is not None:
         checks.whole("workers", workers, 1)
         if dask is not None:
             raise ValueError("A Dask cluster has its own workers. Give workers or dask, not both.")
-    with ResultsFolder.claim(out, plan) as folder:
-        if folder.complete:
-            logging.getLogger("rtbcm").warning("%s is finished already, so nothing was run.", out)
+    folder = ResultsFolder(out)
+    with plan.imports.modules.active(), FolderLock(out) as lock:
+        if (found := folder.manifest()) and not found["complete"]:
+            lock.take_if_present()
+            found = folder.manifest()
+        # Nothing is written until the folder is known to be this experiment's.
+        kept = check_folder(folder, found, plan, workers, dask) if found else Kept()
+        if found and found["complete"]:
+            logging.getLogger("rtbcm").warning("%s is finished already, so it is reused.", out)
+            # A title or a figure may change without making it another experiment.
+            manifest = found | {"scenario": plan.config}
+            if to_json(manifest) != to_json(found) or folder.has_batches():
+                lock.take()
+                folder.write_manifest(manifest)
+                folder.drop_batches()
         else:
-            _run_missing(plan, folder, workers, dask, progress)
-            numbers = groupby(range(len(plan.batches)), lambda number: plan.batches[number].setup)
-            batches = (map(folder.read_batch, group) for _, group in numbers)
-            folder.finish(tabulate(plan.setups, plan.jobs, batches))
-        folder.drop_batches()
-    return load_results(out)
+            lock.take()
+            if json.dumps(folder.manifest()) != json.dumps(found):
+                raise FileExistsError(f"Another run has just written {out}. Run this one again.")
+            manifest = _begin(plan, folder, found, kept)
+            _run_missing(plan, folder, manifest, kept, workers, dask, progress)
+            _finish(plan, folder, manifest)
+    results = load_results(out)
+    if "warnings" not in results.manifest:  # Release 0.1.0 kept none.
+        results.manifest["warnings"] = _with_cut_offs({}, plan, results.runs)
+    return results
+
+
+def _begin(plan: Plan, folder: ResultsFolder, found: Manifest | None, kept: Kept) -> Manifest:
+    folder.drop_half_written()
+    for number in kept.outdated:
+        folder.drop_batch(number)
+    if found is None:
+        manifest = new_manifest(plan)
+    else:
+        manifest = found | identity_of(plan) | {"scenario": plan.config, "releases": kept.releases}
+        # This check has not seen all that the earlier runs read and changed.
+        manifest["files_read"] = {
+            path: digest
+            for path, digest in found.get("files_read", {}).items()
+            if path not in plan.files.written and hash_of(path) == digest
+            if found["inputs_folder"] == manifest["inputs_folder"]
+        } | manifest["files_read"]
+        plan.files.hashes |= manifest["files_read"]
+        for name in found.get("code", {}).keys() & plan.imports.unsteady.keys():
+            plan.imports.unsteady[name] |= set(found["code"][name]["unsteady"])
+            manifest["code"][name]["unsteady"] = sorted(plan.imports.unsteady[name])
+    folder.write_manifest(manifest)
+    return manifest
 
 
 def _run_missing(
-    plan: Plan, folder: ResultsFolder, workers: int | None, dask: str | None, progress: bool
+    plan: Plan,
+    folder: ResultsFolder,
+    manifest: Manifest,
+    kept: Kept,
+    workers: int | None,
+    dask: Any,
+    progress: bool,
 ) -> None:
-    missing = {k: batch for k, batch in enumerate(plan.batches) if not folder.has_batch(k)}
+    missing = {k: batch for k, batch in enumerate(plan.batches) if k not in kept.batches}
     done = plan.runs - sum(len(batch.replicates) for batch in missing.values())
     columns = (*Progress.get_default_columns()[1:], MofNCompleteColumn())
     title = TextColumn("{task.description}", markup=False)
     bar = Progress(title, *columns, "runs", console=Console(stderr=True), disable=not progress)
-    with bar, closing(run_batches(plan.jobs, missing, workers, dask)) as finished:
+    with bar, closing(run_batches(plan.work, missing, workers, dask)) as finished:
         task = bar.add_task(plan.name + " (resumed)" * bool(done), total=plan.runs, completed=done)
         for number, content in finished:
+            if plan.imports.hashes:
+                plan.files.add(BatchResult.from_bytes(content).opened)
+                if plan.files.hashes != manifest["files_read"]:
+                    manifest["files_read"] = dict(plan.files.hashes)
+                    folder.write_manifest(manifest)
             folder.write_batch(number, content)
             bar.advance(task, len(missing[number].replicates))
+
+
+def _finish(plan: Plan, folder: ResultsFolder, manifest: Manifest) -> None:
+    def stored(numbered: Iterable[tuple[int, Batch]]) -> Iterator[BatchResult]:
+        for number, batch in numbered:
+            if (result := folder.read_batch(number, batch)) is None:
+                raise OSError(
+                    f"Batch {number} of {folder.path} is damaged. Run it again to mend it."
+                )
+            yield result
+
+    tally = Tally(manifest)
+    groups = groupby(enumerate(plan.batches), lambda numbered: numbered[1].setup)
+    batches = (tally.passing(stored(group)) for _, group in groups)
+    tables = tabulate(plan.setups, [job.layout for job in plan.jobs], batches)
+    folder.write_tables(tables)
+
+    warned = _with_cut_offs(tally.warnings, plan, tables["runs"])
+    for path, digest in plan.files.hashes.items():
+        # Modules were read once, at the start.
+        if not path.endswith(".py") and hash_of(path) != digest:
+            text = f"{path} changed as the experiment ran. Run it again in a new folder."
+            warned[text] = run_warnings.Warned(category="UserWarning", runs=0)
+    plan.imports.note_what_runs_changed()
+    finished = {"complete": True, "tables": list(tables), "releases": tally.releases}
+    folder.write_manifest(manifest | identity_of(plan) | finished | {"warnings": warned})
+    folder.drop_batches()
+
+
+def _with_cut_offs(
+    warned: run_warnings.Warnings, plan: Plan, runs: pd.DataFrame
+) -> run_warnings.Warnings:
+    """The warnings of planning and of the runs, and one if the default horizon ended some."""
+    warned = plan.warnings | warned
+    horizons = np.array([job.default_horizon for job in plan.jobs], dtype=float)
+    at_horizon = runs["end_time"].to_numpy(float) >= horizons[runs["setup"].to_numpy(int)]
+    if cut_off := int(np.count_nonzero(at_horizon & ~runs["converged"].to_numpy(bool))):
+        # A subclass's model has said so itself, since its horizon is not pinned.
+        warned = {k: v for k, v in warned.items() if not k.startswith(run_warnings.HORIZON_START)}
+        warned[run_warnings.HORIZON] = run_warnings.Warned(category="UserWarning", runs=cut_off)
+    return warned

@@ -33,14 +33,25 @@ class Panel:
     setups: dict[int, Setup]
 
 
+def shown_setups(results: Results, spec: FigureSpec) -> dict[int, Setup]:
+    """Of an unfinished experiment, only those that have something to show."""
+    setups = enumerate(expand(results.manifest["scenario"]))
+    chosen = {index: setup for index, setup in setups if spec.shows(setup.labels)}
+    if results.manifest["complete"]:
+        return chosen
+    begun = set(results.runs["setup"])
+    if spec.kind in ("series", "opinions"):
+        begun &= set(results.series["setup"])
+    return {index: setup for index, setup in chosen.items() if index in begun}
+
+
 class Layout:
     """The set-ups that a figure shows. Those in one panel differ only in `lines` and the axes."""
 
     def __init__(self, results: Results, spec: FigureSpec) -> None:
         self.results, self.spec = results, spec
         self.scenario = results.manifest["scenario"]
-        setups = enumerate(expand(self.scenario))
-        chosen = {index: setup for index, setup in setups if spec.shows(setup.labels)}
+        chosen = shown_setups(results, spec)
         varied = [key for key in next(iter(chosen.values())).labels if key not in (spec.x, spec.y)]
         self.lines = spec.lines if spec.lines in varied else None
         if spec.lines is None and spec.kind != "heatmap" and varied:
@@ -82,6 +93,8 @@ class Layout:
         figure = Figure(figsize=(width * columns, height * rows + 0.8), layout="constrained")
         heading = self.spec.title or self.scenario.get("title") or self.results.manifest["name"]
         heading += " (some set-ups are left out)" * self._left_out
+        if not self.results.manifest["complete"]:
+            heading += f" (unfinished: {len(self.results.runs):,} runs so far)"
         figure.suptitle(textwrap.fill(heading, int(12 * width * columns)), fontsize=11)
         axes = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
         for k, (each, title) in enumerate(zip(axes, titles, strict=True)):

@@ -1,0 +1,124 @@
+"""Telling by hashes whether a manifest is of this experiment. `recomputing` checks by doing."""
+
+import json
+from pathlib import Path
+
+from rtbcm.experiments.environment import minor, software
+from rtbcm.experiments.file_reads import FilesRead, hash_of
+from rtbcm.experiments.imports import Imports, changed_parts
+from rtbcm.experiments.manifest import Manifest, without_infinities
+from rtbcm.experiments.plan import Plan
+from rtbcm.experiments.scenario import PRESENTATION_KEYS
+
+MOST_NAMED = 6
+
+
+def looks_like(manifest: Manifest, plan: Plan) -> bool:
+    return not (
+        plain_difference(manifest, plan) or changed_files(manifest, plan.files, plan.folder)
+    )
+
+
+def plain_difference(manifest: Manifest, plan: Plan) -> str | None:
+    """What differs in the scenario, its inputs or the imports, as far as needs no run to tell."""
+    old, new = (without_infinities(each) for each in (manifest["scenario"], plan.config))
+    changed = [
+        key
+        for key in {**old, **new}
+        if key not in PRESENTATION_KEYS
+        and json.dumps(old.get(key), sort_keys=True) != json.dumps(new.get(key), sort_keys=True)
+    ]
+    if not changed and [*old["cases"], *old["sweep"]] != [*new["cases"], *new["sweep"]]:
+        changed.append("the order of its sweep")
+    changed += sorted({name for name, _ in manifest["inputs"].items() ^ plan.inputs.items()})
+    sources = changed_sources(manifest, plan.imports)
+    within = changed_files(manifest, plan.files, plan.folder) if sources else []
+    return _difference(changed + sources, within)
+
+
+def code_difference(
+    manifest: Manifest, imports: Imports, files: FilesRead, folder: Path
+) -> str | None:
+    """What differs in the files that the code reads, or in what it reaches.
+
+    Call it after some runs, which show what is read, and what changes of itself.
+    """
+    if changed := changed_files(manifest, files, folder):
+        return _difference(changed, [])
+    imports.note_what_runs_changed()
+    if _changed_parts(manifest, imports):
+        imports.note_what_loading_changes()
+    parts = _changed_parts(manifest, imports)
+    return _difference(list(parts), [part for each in parts.values() for part in each])
+
+
+def changed_sources(manifest: Manifest, imports: Imports) -> list[str]:
+    """Imports that only one side has, and edited files. A file may have been renamed."""
+    old, is_current = manifest["imports"], "code" in manifest
+    new = imports.hashes if is_current else imports.old_hashes
+    same_bytecode = minor(manifest["versions"]["python"]) == minor(software()["python"])
+
+    def hash_decides(name: str) -> bool:
+        return name.endswith(".py") or (not is_current and same_bytecode)
+
+    return [
+        name
+        for name in {**old, **new}
+        if not (name in old and name in new and not hash_decides(name))
+        if not {old.get(name), new.get(name)} - {None} <= set(old.values()) & set(new.values())
+    ]
+
+
+def changed_files(manifest: Manifest, files: FilesRead, folder: Path) -> list[str]:
+    stored = manifest.get("files_read", {})
+    # The project may have been moved or copied, so that other paths play the same parts.
+    moved: dict[str, set[str | None]] = {}
+    for path in files.hashes.keys() - stored.keys():
+        moved.setdefault(Path(path).name, set()).add(files.hashes[path])
+
+    def hashes_now(path: Path) -> set[str | None]:
+        if str(path) in files.hashes:
+            return {files.hashes[str(path)]}
+        if path.is_relative_to(home := manifest["inputs_folder"]):
+            if beside := hash_of(folder / path.relative_to(home)):
+                return {beside}
+        return moved.get(path.name) or {hash_of(path)}
+
+    renamed = {digest for name in moved if name.endswith(".py") for digest in moved[name]}
+    return [
+        Path(path).name
+        for path, digest in stored.items()
+        if path not in files.written and digest not in hashes_now(Path(path)) | renamed
+    ]
+
+
+def can_compare_code(manifest: Manifest, imports: Imports) -> bool:
+    return all(_is_comparable(manifest, imports, name) for name in imports.fingerprints)
+
+
+def _is_comparable(manifest: Manifest, imports: Imports, name: str) -> bool:
+    if name not in manifest.get("code", {}):
+        return False
+    return not changed_parts(manifest["code"][name]["basis"], imports.fingerprints[name].basis)
+
+
+def _changed_parts(manifest: Manifest, imports: Imports) -> dict[str, list[str]]:
+    found = {}
+    for name, fingerprint in imports.fingerprints.items():
+        if _is_comparable(manifest, imports, name):
+            stored = manifest["code"][name]
+            changed = changed_parts(stored["parts"], fingerprint.parts)
+            if changed := changed - imports.unsteady[name] - set(stored["unsteady"]):
+                found[name] = sorted(changed)
+    return found
+
+
+def _difference(changed: list[str], within: list[str]) -> str | None:
+    within = [name for name in dict.fromkeys(within) if name not in changed]
+    where = f", in {_first_few(within)}" if within else ""
+    return f"{_first_few(changed)} differs{where}" if changed else None
+
+
+def _first_few(names: list[str]) -> str:
+    more = len(names) - MOST_NAMED
+    return ", ".join(names[:MOST_NAMED]) + f" and {more:,} more" * (more > 0)

@@ -1,0 +1,124 @@
+"""Deciding whether the runs in a folder may stand for this experiment's."""
+
+import logging
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NoReturn
+
+from rtbcm.experiments import identity
+from rtbcm.experiments.batches import Batch
+from rtbcm.experiments.environment import software
+from rtbcm.experiments.errors import DifferentExperiment
+from rtbcm.experiments.folder import ResultsFolder
+from rtbcm.experiments.manifest import Manifest, begun_with
+from rtbcm.experiments.plan import Plan
+from rtbcm.experiments.recomputing import (
+    CAUSES,
+    RUNS_WHEN_IN_DOUBT,
+    Probe,
+    probe_of_row,
+    probes_of_table,
+    recompute,
+    rows_of,
+    typical,
+)
+from rtbcm.experiments.releases import Tally, has_old_clusters
+
+
+@dataclass
+class Kept:
+    """The numbers of an unfinished folder's batches that stand, and of those to be run again."""
+
+    batches: set[int] = field(default_factory=set)
+    outdated: set[int] = field(default_factory=set)
+    releases: list[dict[str, Any]] = field(default_factory=list)
+
+
+def check_folder(
+    folder: ResultsFolder, manifest: Manifest, plan: Plan, workers: int | None, dask: Any
+) -> Kept:
+    """Raise unless the hashes agree and stored runs come out the same. It writes nothing."""
+
+    def refuse(difference: str) -> NoReturn:
+        raise DifferentExperiment(
+            f"{folder.path} holds a different experiment: {difference} "
+            "Undo the change, choose another folder, or delete that one."
+        )
+
+    if difference := identity.plain_difference(manifest, plan):
+        refuse(f"{difference}.")
+    comparable = identity.can_compare_code(manifest, plan.imports)
+    in_doubt = not comparable or begun_with(manifest) != software()
+    count = RUNS_WHEN_IN_DOUBT if in_doubt else 1
+    if manifest["complete"]:
+        old_clusters = any(map(has_old_clusters, manifest["releases"]))
+        tables = map(folder.read_table, ("runs", "failures"))
+        probes = probes_of_table(next(tables), next(tables), count, old_clusters)
+    else:
+        probes = _probes_of_batches(folder, manifest, plan, in_doubt)
+
+    verdict = recompute(plan.work, probes, plan.files, workers, dask)
+    if difference := identity.code_difference(manifest, plan.imports, plan.files, plan.folder):
+        refuse(f"{difference}.")
+    if verdict.difference:
+        refuse(f"{verdict.difference}. {CAUSES}{_other_software(manifest)}")
+    if not comparable:
+        logging.getLogger("rtbcm").warning(
+            "%s was begun with other software, so not every hash of %s could be compared. "
+            "The stored runs that were run again came out the same.",
+            *(folder.path, ", ".join(plan.imports.hashes)),
+        )
+    return Kept() if manifest["complete"] else _kept(folder, manifest, plan, verdict.redefined)
+
+
+def _other_software(manifest: Manifest) -> str:
+    now = software()
+    other = [f"{name} {then}" for name, then in begun_with(manifest).items() if then != now[name]]
+    return f" It was begun with {', '.join(other)}." if other else ""
+
+
+def _probes_of_batches(
+    folder: ResultsFolder, manifest: Manifest, plan: Plan, in_doubt: bool
+) -> list[Probe]:
+    """A run of each set-up or, in doubt, whole batches, since their series can be compared too."""
+    probes, tally = [], Tally(manifest)
+    failed: dict[int, Probe] = {}
+    wanted = [RUNS_WHEN_IN_DOUBT if in_doubt else 1] * len(plan.setups)
+    for number, batch in enumerate(plan.batches):
+        if wanted[batch.setup] > 0 and (result := folder.read_batch(number, batch)):
+            rows, old = rows_of(result), has_old_clusters(tally.made_with(result))
+            if not rows:
+                failed.setdefault(
+                    batch.setup, Probe(Batch(batch.setup, batch.replicates[:1]), [], old)
+                )
+                continue
+            if in_doubt:
+                probe = Probe(batch, rows, old)
+            else:
+                probe = probe_of_row(batch.setup, rows[typical(result.rows["events"], 1)[0]], old)
+            probes.append(probe._replace(stored=partial(folder.read_batch, number, batch)))
+            wanted[batch.setup] -= len(rows)
+    probed = {probe.batch.setup for probe in probes}
+    return probes + [probe for setup, probe in failed.items() if setup not in probed]
+
+
+def _kept(folder: ResultsFolder, manifest: Manifest, plan: Plan, redefined: set[int]) -> Kept:
+    kept, tally = Kept(), Tally(manifest)
+    for number, batch in enumerate(plan.batches):
+        if result := folder.read_batch(number, batch):
+            if batch.setup in redefined and has_old_clusters(tally.made_with(result)):
+                kept.outdated.add(number)
+            else:
+                kept.batches.add(number)
+                tally.add(result)
+    kept.releases = tally.releases
+    if kept.outdated:
+        logging.getLogger("rtbcm").warning(
+            "rtbcm 0.1.0 counted a wide spread of opinions as one cluster, which shows in %s of "
+            "the set-ups in %s. Their %s stored runs are run again, so as not to mix two "
+            "definitions.",
+            f"{len(redefined):,}",
+            folder.path,
+            f"{sum(len(plan.batches[number].replicates) for number in kept.outdated):,}",
+        )
+    return kept

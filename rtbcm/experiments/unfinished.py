@@ -1,0 +1,99 @@
+"""The tables of the runs that an unfinished folder holds. It needs no code and no input files."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rtbcm.arrays import Floats
+from rtbcm.data.notes import unlogged
+from rtbcm.experiments import run_warnings
+from rtbcm.experiments.batches import NOT_AVERAGED, BatchResult, Layout, job_for
+from rtbcm.experiments.building import Builder
+from rtbcm.experiments.catalog import Config
+from rtbcm.experiments.folder import ResultsFolder
+from rtbcm.experiments.imports import Imports
+from rtbcm.experiments.manifest import Manifest
+from rtbcm.experiments.plan import batches_of, run_counts
+from rtbcm.experiments.releases import Tally
+from rtbcm.experiments.scenario import expand
+from rtbcm.experiments.tables import tabulate
+
+NO_SERIES = Layout(np.empty(0), ("Q", "clusters", "converged"), (), None)
+
+
+def inputs_folder(manifest: Manifest) -> Path:
+    """Where the scenario was, or else here."""
+    recorded = Path(manifest["inputs_folder"] or "")
+    return recorded if recorded.is_dir() else Path()
+
+
+def tables_so_far(
+    folder: ResultsFolder, manifest: Manifest, tally: Tally
+) -> dict[str, pd.DataFrame]:
+    setups = expand(manifest["scenario"])
+    numbered = enumerate(batches_of(run_counts(setups)))
+    groups = [list(group) for _, group in groupby(numbered, lambda each: each[1].setup)]
+
+    def stored(setup: int) -> Iterator[BatchResult]:
+        return filter(None, (folder.read_batch(*each) for each in groups[setup]))
+
+    builder = Builder(inputs_folder(manifest), Imports())
+    layouts = []
+    for index, setup in enumerate(setups):
+        layout = NO_SERIES
+        for batch in stored(index):
+            if batch.rows:
+                layout = batch.layout or _old_layout(
+                    stored(index), setup.settings, builder, manifest
+                )
+                break
+        layouts.append(layout)
+    return tabulate(setups, layouts, (tally.passing(stored(k)) for k in range(len(setups))))
+
+
+def _old_layout(
+    batches: Iterator[BatchResult], settings: Config, builder: Builder, manifest: Manifest
+) -> Layout:
+    """Release 0.1.0 stored means without saying of what, so that is worked out."""
+    horizon = settings.get("until")
+    for batch in batches:
+        if batch.rows:
+            rows, shape = batch.rows, batch.moments.mean.shape
+            # A run that did not converge ended at the horizon, unless a subclass stopped it.
+            if horizon is None and not rows["converged"].all():
+                horizon = rows["end_time"][~rows["converged"]].max().item()
+    left_out = (*NOT_AVERAGED, "replicate", "end_time")
+    series = [
+        k for k, v in rows.items() if k not in left_out and v.ndim == 1 and v.dtype.kind != "U"
+    ]
+    node_count = rows["opinions"].shape[1] if settings.get("record_opinions") else 0
+
+    whole = drawn = _layout_of(settings, builder, manifest)
+    if node_count and not whole:
+        keys = ("network", "log", "seed", "model", "record_opinions")
+        drawn = _layout_of({k: settings[k] for k in keys if k in settings}, builder, manifest)
+    nodes = drawn.nodes if drawn else tuple(f"#{k}" for k in range(node_count))
+    times = whole.times if whole else _sample_times(settings, horizon)
+    layout = Layout(times, tuple(series), nodes, whole.compiled if whole else None)
+    return layout if layout.shape == shape else NO_SERIES
+
+
+def _sample_times(settings: Config, horizon: float | None) -> Floats:
+    if horizon is None:
+        return NO_SERIES.times
+    sampling = {key: settings[key] for key in ("dt", "sample_at") if key in settings}
+    least = sampling | {"until": horizon, "network": {"n": 2}}
+    return (_layout_of(least, Builder(Path(), Imports()), {"inputs": {}}) or NO_SERIES).times
+
+
+def _layout_of(settings: Config, builder: Builder, manifest: Manifest) -> Layout | None:
+    """None if it takes a user's code, or a file that has gone or changed."""
+    with suppress(ValueError, TypeError, OSError), run_warnings.gathering(), unlogged():
+        layout = job_for(builder.recipe(settings), settings).layout
+        if builder.inputs.items() <= manifest["inputs"].items():
+            return layout
+    return None
