@@ -16,7 +16,7 @@ from distributed.versions import VersionMismatchWarning
 from rtbcm import checks
 from rtbcm.experiments import workers
 from rtbcm.experiments.batches import Batch
-from rtbcm.experiments.environment import software, versions
+from rtbcm.experiments.environment import software
 
 MOST_ATTEMPTS = 3
 """Within each, Dask itself lets a batch outlive a few workers."""
@@ -84,7 +84,7 @@ def run_on_cluster(
         finally:
             census.over.set()
             if client.status == "running":
-                with suppress(OSError, ValueError):  # A worker may die as it is told.
+                with suppress(Exception):  # A worker may have died, or never have taken it.
                     client.unregister_worker_plugin(key)
             workers.forget(key)
 
@@ -189,9 +189,9 @@ def _require_running(client: Any) -> None:
 
 
 def _check_workers(client: Any) -> None:
-    """Asking this sends no code. A worker that joins later checks itself."""
-    for address, found in client.get_versions(packages=list(versions()))["workers"].items():
-        workers.require_same_software(f"The worker at {address}", found["packages"], software())
+    """Asking this sends no code. Each worker also checks itself, as it may join later."""
+    for address, found in client.get_versions()["workers"].items():
+        workers.require_same_python(f"The worker at {address}", found["packages"], software())
 
 
 def _register(client: Any, delivery: Delivery) -> None:
@@ -199,6 +199,11 @@ def _register(client: Any, delivery: Delivery) -> None:
         try:
             client.register_plugin(delivery, delivery.key)
             return
+        except ImportError as error:
+            wanted = ", ".join(f"{name} {version}" for name, version in software().items())
+            raise ValueError(
+                f"A worker cannot load rtbcm ({error}). Install {wanted} there."
+            ) from None
         except OSError:  # A worker died as it was being told.
             if attempt == MOST_ATTEMPTS:
                 raise

@@ -1,6 +1,7 @@
 """Telling by hashes whether a manifest is of this experiment. `recomputing` checks by doing."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
 
 from rtbcm.experiments.environment import minor, software
@@ -70,26 +71,42 @@ def changed_sources(manifest: Manifest, imports: Imports) -> list[str]:
 
 
 def changed_files(manifest: Manifest, files: FilesRead, folder: Path) -> list[str]:
-    stored = manifest.get("files_read", {})
-    # The project may have been moved or copied, so that other paths play the same parts.
-    moved: dict[str, set[str | None]] = {}
+    return [Path(path).name for path, now in _places(manifest, files, folder).items() if not now]
+
+
+def _places(manifest: Manifest, files: FilesRead, folder: Path) -> dict[str, str | None]:
+    """Where each file that the code read now is, or None if it has changed or gone.
+
+    The project may have been moved or copied, so that other paths play the same parts.
+    """
+    stored, home = manifest.get("files_read", {}), manifest["inputs_folder"]
+    newcomers: dict[str, list[str]] = {}
     for path in files.hashes.keys() - stored.keys():
-        moved.setdefault(Path(path).name, set()).add(files.hashes[path])
+        newcomers.setdefault(Path(path).name, []).append(path)
+    renamed = [path for paths in newcomers.values() for path in paths if path.endswith(".py")]
 
-    def hashes_now(path: Path) -> set[str | None]:
+    def candidates(path: Path) -> list[str]:
         if str(path) in files.hashes:
-            return {files.hashes[str(path)]}
-        if path.is_relative_to(home := manifest["inputs_folder"]):
-            if beside := hash_of(folder / path.relative_to(home)):
-                return {beside}
-        return moved.get(path.name) or {hash_of(path)}
+            return [str(path)]
+        if path.name in newcomers:
+            return newcomers[path.name]
+        beside = folder.absolute() / path.relative_to(home) if path.is_relative_to(home) else path
+        return [str(beside if beside.is_file() else path), *renamed]
 
-    renamed = {digest for name in moved if name.endswith(".py") for digest in moved[name]}
-    return [
-        Path(path).name
-        for path, digest in stored.items()
-        if path not in files.written and digest not in hashes_now(Path(path)) | renamed
-    ]
+    def unchanged(path: str) -> Iterator[str]:
+        for each in candidates(Path(path)):
+            if (files.hashes.get(each) or hash_of(each)) == stored[path]:
+                yield each
+
+    return {path: next(unchanged(path), None) for path in stored if path not in files.written}
+
+
+def carry_over(manifest: Manifest, plan: Plan) -> None:
+    """Add to the plan what the stored runs read and changed, which the check may not have seen."""
+    for path, now in _places(manifest, plan.files, plan.folder).items():
+        plan.files.hashes.setdefault(now or path, manifest["files_read"][path])
+    for name in manifest.get("code", {}).keys() & plan.imports.unsteady.keys():
+        plan.imports.unsteady[name] |= set(manifest["code"][name]["unsteady"])
 
 
 def can_compare_code(manifest: Manifest, imports: Imports) -> bool:

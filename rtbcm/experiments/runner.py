@@ -4,7 +4,7 @@ import json
 import logging
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
@@ -17,7 +17,7 @@ from rich.progress import MofNCompleteColumn, Progress, TextColumn
 
 from rtbcm import checks
 from rtbcm.data.files import FilePath
-from rtbcm.experiments import catalog, run_warnings
+from rtbcm.experiments import catalog, identity, run_warnings
 from rtbcm.experiments.backends import run_batches
 from rtbcm.experiments.batches import Batch, BatchResult
 from rtbcm.experiments.file_reads import hash_of
@@ -119,7 +119,10 @@ def run_plan(plan: Plan, out: Path, workers: int | None, dask: Any, progress: bo
             if json.dumps(folder.manifest()) != json.dumps(found):
                 raise FileExistsError(f"Another run has just written {out}. Run this one again.")
             manifest = _begin(plan, folder, found, kept)
-            _run_missing(plan, folder, manifest, kept, workers, dask, progress)
+            try:
+                _run_missing(plan, folder, manifest, kept, workers, dask, progress)
+            finally:
+                _note_counters(plan, folder, manifest)
             _finish(plan, folder, manifest)
     results = load_results(out)
     if "warnings" not in results.manifest:  # Release 0.1.0 kept none.
@@ -134,18 +137,8 @@ def _begin(plan: Plan, folder: ResultsFolder, found: Manifest | None, kept: Kept
     if found is None:
         manifest = new_manifest(plan)
     else:
+        identity.carry_over(found, plan)
         manifest = found | identity_of(plan) | {"scenario": plan.config, "releases": kept.releases}
-        # This check has not seen all that the earlier runs read and changed.
-        manifest["files_read"] = {
-            path: digest
-            for path, digest in found.get("files_read", {}).items()
-            if path not in plan.files.written and hash_of(path) == digest
-            if found["inputs_folder"] == manifest["inputs_folder"]
-        } | manifest["files_read"]
-        plan.files.hashes |= manifest["files_read"]
-        for name in found.get("code", {}).keys() & plan.imports.unsteady.keys():
-            plan.imports.unsteady[name] |= set(found["code"][name]["unsteady"])
-            manifest["code"][name]["unsteady"] = sorted(plan.imports.unsteady[name])
     folder.write_manifest(manifest)
     return manifest
 
@@ -176,6 +169,15 @@ def _run_missing(
             bar.advance(task, len(missing[number].replicates))
 
 
+def _note_counters(plan: Plan, folder: ResultsFolder, manifest: Manifest) -> None:
+    """What the runs changed in the user's code is not to be taken for an edit later."""
+    plan.imports.note_what_runs_changed()
+    if (code := identity_of(plan)["code"]) != manifest["code"]:
+        manifest["code"] = code
+        with suppress(OSError):  # A full disk may be why the runs stopped.
+            folder.write_manifest(manifest)
+
+
 def _finish(plan: Plan, folder: ResultsFolder, manifest: Manifest) -> None:
     def stored(numbered: Iterable[tuple[int, Batch]]) -> Iterator[BatchResult]:
         for number, batch in numbered:
@@ -197,9 +199,8 @@ def _finish(plan: Plan, folder: ResultsFolder, manifest: Manifest) -> None:
         if not path.endswith(".py") and hash_of(path) != digest:
             text = f"{path} changed as the experiment ran. Run it again in a new folder."
             warned[text] = run_warnings.Warned(category="UserWarning", runs=0)
-    plan.imports.note_what_runs_changed()
     finished = {"complete": True, "tables": list(tables), "releases": tally.releases}
-    folder.write_manifest(manifest | identity_of(plan) | finished | {"warnings": warned})
+    folder.write_manifest(manifest | finished | {"warnings": warned})
     folder.drop_batches()
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from rtbcm.experiments.batches import Batch, Job, run_batch
-from rtbcm.experiments.environment import minor, software
+from rtbcm.experiments.environment import minor, software, versions
 from rtbcm.experiments.fingerprints import Fingerprint
 from rtbcm.experiments.run_warnings import gathering
 from rtbcm.experiments.user_modules import UserModules
@@ -122,20 +122,24 @@ def forget(key: str) -> None:
 def run_in_worker(key: str, batch: Batch, expected: dict[str, str]) -> bytes:
     with _ONE_AT_A_TIME:
         if key not in _UNPACKED:
-            require_same_software("A worker", software(), expected)
+            _require_same_software(expected)
             _UNPACKED[key] = _unpack(_PACKED[key])
         return _UNPACKED[key].run(batch)
 
 
-def require_same_software(who: str, found: dict[str, Any], expected: dict[str, str]) -> None:
+def require_same_python(who: str, found: dict[str, str], expected: dict[str, str]) -> None:
     if minor(found["python"]) != minor(expected["python"]):
         raise ValueError(
             f"{who} has Python {minor(found['python'])}, and cannot run code from this program's "
             f"Python {minor(expected['python'])}. Start every worker with the same Python."
         )
-    for name, wanted in expected.items():
-        if name != "python" and found.get(name) != wanted:
-            has = f"{name} {found[name]}" if found.get(name) else f"no {name}"
+
+
+def _require_same_software(expected: dict[str, str]) -> None:
+    require_same_python("A worker", software(), expected)
+    for name, found in versions().items():
+        if found != expected[name]:
             raise ValueError(
-                f"{who} has {has}, so its numbers could differ. Install {name} {wanted} there."
+                f"A worker has {name} {found}, so its numbers could differ. "
+                f"Install {name} {expected[name]} there."
             )

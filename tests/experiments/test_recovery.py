@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import rtbcm as rt
+from tests.experiments.folders import contents
 from tests.support import assert_same_results, command, run_cli, run_here, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
@@ -97,8 +98,8 @@ def test_ctrl_c_then_resume(experiment):
     assert process.returncode == 130
     assert "the same command goes on" in message
     assert "Traceback" not in message
-    with pytest.raises(ValueError, match="unfinished"):
-        rt.load_results(experiment.out)
+    with pytest.warns(UserWarning, match="unfinished"):
+        assert len(rt.load_results(experiment.out).runs) == 2 * experiment.batches()
     experiment.gate.unlink()
     resumed = run_cli(*experiment.arguments, "--workers", 2)
     assert (resumed.returncode, "resumed" in resumed.stderr) == (0, True)
@@ -143,10 +144,6 @@ def test_a_full_disk_then_resume(experiment, monkeypatch, full_at):
             run_here(experiment.scenario, experiment.out, imports=[experiment.classes])
     assert not list(experiment.out.rglob(full_at))
     experiment.finish()
-
-
-def contents(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def test_a_folder_of_anything_else_is_refused_and_left_whole(tmp_path):
