@@ -4,8 +4,9 @@ import inspect
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from rtbcm.experiments.file_reads import hash_of
 from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.kinds import BUILT_IN, DEFAULT_KINDS, EXTENDED_BY, Factories
 from rtbcm.experiments.reporters import reporters_for
-from rtbcm.experiments.rule_copies import copy_of, shared_within
+from rtbcm.experiments.rule_copies import copier
 from rtbcm.experiments.scenario import SETTING_KEYS, spaced_values
 from rtbcm.model import OpinionModel
 from rtbcm.networks.convert import as_network
@@ -35,16 +36,17 @@ class Recipe:
 
     model_class: type[OpinionModel]
     keywords: dict[str, Any]
+    make_rule: Callable[[], Any] | None = None
 
     def model(self, replicate: int) -> OpinionModel:
         keywords = self.keywords
         if "rule" in keywords and type(keywords["rule"]) not in BUILT_IN["rule"].values():
-            keywords = keywords | {"rule": copy_of(keywords["rule"], self._shared_by_rules)}
+            keywords = keywords | {"rule": self._copy_rule()}
         return self.model_class(**keywords, replicate=replicate)
 
     @cached_property
-    def _shared_by_rules(self) -> list[Any]:
-        return shared_within(self.keywords["rule"])
+    def _copy_rule(self) -> Callable[[], Any]:
+        return copier(self.keywords["rule"], self.make_rule)
 
 
 @contextmanager
@@ -68,6 +70,7 @@ class Builder:
         self.inputs: dict[str, str] = {}
         self.texts: set[str] = set()
         self._built: dict[str, Any] = {}
+        self._makers: dict[int, Callable[[], Any]] = {}
 
     def kinds(self, key: str) -> Factories:
         if key not in EXTENDED_BY:
@@ -97,7 +100,7 @@ class Builder:
             raise ValueError(
                 f"{model_class.__name__} {error}. Give its __init__ **settings, and pass them on."
             ) from None
-        return Recipe(model_class, keywords | extras)
+        return Recipe(model_class, keywords | extras, self._makers.get(id(keywords.get("rule"))))
 
     def _setting(self, key: str, value: Any, log: Any) -> Any:
         if key == "sample_at":
@@ -137,7 +140,10 @@ class Builder:
                 if log is None:
                     raise ValueError(f'{place} needs a log. Add log = {{ path = "contacts.csv" }}.')
                 arguments["log"] = self._log(log)
-            self._built[name] = self._call(factory, arguments, place)
+            as_given = deepcopy(arguments) if key == "rule" else {}
+            self._built[name] = part = self._call(factory, arguments, place)
+            if key == "rule":
+                self._makers[id(part)] = partial(_make, factory, as_given)
         return self._built[name]
 
     def _inner_processes(self, value: Any, place: str, log: Any) -> Any:
@@ -172,6 +178,10 @@ class Builder:
         if given not in self.inputs and (digest := hash_of(path)):
             self.inputs[given] = digest
         return path
+
+
+def _make(factory: Callable[..., Any], arguments: Config) -> Any:
+    return factory(**deepcopy(arguments))
 
 
 def _strings_in(value: Any) -> Iterator[str]:

@@ -75,6 +75,7 @@ class Fingerprint:
         # These come last, so that no other label depends on whether they are loaded yet.
         self.hash([sys.modules.get(name) for name in sorted(self.imported)])
         self._follow()
+        self._hashes.clear()
 
     def _follow(self) -> None:
         while True:

@@ -83,7 +83,9 @@ class Imports:
 
     def note_what_loading_changes(self) -> None:
         """A file may set a global from the clock, say."""
-        self._note_unsteady(Imports(self._paths.values()).fingerprints)
+        if paths := tuple(self._paths.values()):
+            self._note_unsteady(Imports(paths).fingerprints)
+            _LATEST[paths] = self
 
     def _note_unsteady(self, later: dict[str, Fingerprint]) -> None:
         for name, fingerprint in later.items():
@@ -152,20 +154,26 @@ class Imports:
             for name, now in self._fingerprints().items()
         )
 
+    def _names_set_by_hand(self) -> set[str]:
+        return {
+            re.split(r"\W", label)[0]
+            for name, now in self._fingerprints().items()
+            for label in changed_parts(self.fingerprints[name].parts, now.parts)
+            if label not in self.unsteady[name]
+        }
+
     def _compare_with_the_programs_own(
         self, set_aside: dict[str, ModuleType], previous: "Imports | None"
     ) -> None:
         """The program may hold a module too, and have set its values or missed an edit."""
-        counters = set().union(*previous.unsteady.values()) if previous else set()
-        counters = {re.split(r"\W", label)[0] for label in counters}
+        touched = previous._names_set_by_hand() if previous else set()
         differing = {
             f"{owner.__name__}.{name}"
             for source in self._paths
             for owner, name in self.fingerprints[source].attributes
             if isinstance(owner, ModuleType) and (held := set_aside.get(owner.__name__))
-            if held.__file__ == owner.__file__ and (previous or not was_loaded_here(held))
-            if name not in counters
-            and Fingerprint().hash(vars(held).get(name)) != Fingerprint().hash(vars(owner)[name])
+            if held.__file__ == owner.__file__ and (name in touched or not was_loaded_here(held))
+            if Fingerprint().hash(vars(held).get(name)) != Fingerprint().hash(vars(owner)[name])
         }
         if differing:
             logging.getLogger("rtbcm").warning(

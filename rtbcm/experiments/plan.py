@@ -44,7 +44,7 @@ class Plan:
 
     @property
     def work(self) -> Work:
-        return Work(dict(enumerate(self.jobs)), self.imports.modules, self.imports.classes)
+        return Work.of(dict(enumerate(self.jobs)), self.imports)
 
     @property
     def runs(self) -> int:

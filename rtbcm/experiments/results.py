@@ -76,7 +76,7 @@ class Results:
             if changed := builder.inputs.items() - manifest["inputs"].items():
                 raise ValueError(f"{min(changed)[0]} has changed since the experiment. Restore it.")
             files = files_behind(builder, opened)
-            work = Work({setup: job}, classes.modules, classes.classes)
+            work = Work.of({setup: job}, classes)
             verdict = recompute(work, self._probes(setup, replicate), files, 1, None)
             if difference := identity.code_difference(manifest, classes, files, builder.folder):
                 raise ValueError(
@@ -84,7 +84,9 @@ class Results:
                 )
             if verdict.difference:
                 raise ValueError(f"The run cannot be repeated: {verdict.difference}. {CAUSES}")
-            return replace(job.recipe, keywords=job.recipe.keywords | extra).model(replicate)
+            make_rule = None if "rule" in extra else job.recipe.make_rule
+            recipe = replace(job.recipe, keywords=job.recipe.keywords | extra, make_rule=make_rule)
+            return recipe.model(replicate)
 
     def _probes(self, setup: int, replicate: int) -> list[Probe]:
         """That run or, if it failed, another of its set-up."""

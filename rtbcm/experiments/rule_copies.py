@@ -2,9 +2,10 @@
 
 import io
 import threading
-import warnings
+from collections.abc import Callable, Iterator
 from copy import deepcopy
-from types import ModuleType
+from functools import partial
+from types import BuiltinMethodType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -13,70 +14,59 @@ from rtbcm.experiments.user_modules import package_of
 from rtbcm.networks.contacts import ContactLog
 from rtbcm.networks.network import Network
 
-STATELESS = (ModuleType, io.IOBase, type(threading.Lock()), type(threading.RLock()))
-"""These cannot be copied, and sharing them passes no numbers between runs."""
+STATELESS = (ModuleType, type(threading.Lock()), type(threading.RLock()))
 
 
-def copy_of(value: Any, shared: list[Any]) -> Any:
-    return deepcopy(value, {id(each): each for each in shared})
+def copier(rule: object, make_anew: Callable[[], Any] | None) -> Callable[[], Any]:
+    """Gives deep copies that share what is read-only. A rule that has none is made anew."""
+    held = list(_within(rule))
+    copy = partial(_copy, rule, list(filter(_is_shared, held)))
+    try:
+        copy()
+    except Exception:
+        return make_anew or partial(_copy, rule, [rule])
+    return make_anew if make_anew and any(map(_stays_bound, held)) else copy
 
 
-def shared_within(rule: object) -> list[Any]:
-    """What all copies of the rule can share as it is read-only, or must as it cannot be copied."""
-    shared: list[Any] = []
-    _find_read_only(rule, shared, set())
-    read_only = len(shared)
-    _find_uncopyable(rule, shared, set())
-    for value in shared[read_only:]:
-        warnings.warn(
-            f"{type(rule).__name__} holds a {type(value).__name__} that cannot be copied, so runs "
-            "share it. If runs change it, make it in agent_values, which each run calls.",
-            stacklevel=2,
-        )
-    return shared
+def _copy(rule: object, shared: list[Any]) -> Any:
+    return deepcopy(rule, {id(each): each for each in shared})
 
 
-def _contents(value: Any) -> list[Any]:
-    if isinstance(value, dict):
-        return list(value.values())
-    if isinstance(value, list | tuple):
-        return list(value)
-    return [] if isinstance(value, type) else list(getattr(value, "__dict__", {}).values())
-
-
-def _is_read_only(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        is_view = isinstance(value.base, np.ndarray) and value.base.flags.writeable
-        return not (value.flags.writeable or value.dtype.hasobject or is_view)
-    if package_of(type(value).__module__) == "scipy":
-        # A distribution is slow to copy, and holds state only in a generator of its own.
-        return getattr(value, "random_state", None) is np.random.mtrand._rand
-    return isinstance(value, (Network, ContactLog, *STATELESS))
-
-
-def _find_read_only(value: Any, shared: list[Any], seen: set[int]) -> None:
-    waiting = [value]
+def _within(rule: object) -> Iterator[Any]:
+    waiting: list[Any] = [rule]
+    seen: set[int] = set()
     while waiting:
         if not isinstance(value := waiting.pop(), int | float | str) and id(value) not in seen:
             seen.add(id(value))
-            if _is_read_only(value):
-                shared.append(value)
-            else:
-                waiting += _contents(value)
+            yield value
+            if isinstance(value, list | tuple | dict):
+                waiting += value.values() if isinstance(value, dict) else value
+            elif isinstance(value, partial):
+                waiting += [value.func, value.args, value.keywords]
+            elif not (isinstance(value, type) or _is_shared(value)):
+                waiting += getattr(value, "__dict__", {}).values()
 
 
-def _find_uncopyable(value: Any, shared: list[Any], seen: set[int]) -> None:
-    if id(value) not in seen and not _can_copy(value, shared):
-        seen.add(id(value))
-        for inner in _contents(value):
-            _find_uncopyable(inner, shared, seen)
-        if not _can_copy(value, shared):
-            shared.append(value)
+def _is_shared(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        is_view = isinstance(value.base, np.ndarray) and value.base.flags.writeable
+        return not (value.flags.writeable or value.dtype.hasobject or is_view)
+    package = package_of(type(value).__module__)
+    if package == "scipy":
+        # A distribution is slow to copy, and holds state only in a generator of its own.
+        return getattr(value, "random_state", None) is np.random.mtrand._rand
+    if package == "numba":
+        return callable(value)
+    if isinstance(value, io.TextIOWrapper):
+        return value.closed or not value.readable()  # A reader's place is state, and a log is not.
+    return isinstance(value, (Network, ContactLog, *STATELESS))
 
 
-def _can_copy(value: Any, shared: list[Any]) -> bool:
-    try:
-        copy_of(value, shared)
-    except Exception:
-        return False
-    return True
+def _stays_bound(value: Any) -> bool:
+    """Functions are never copied, so `lambda: self.k` would go on reading the original rule."""
+    if isinstance(value, FunctionType):
+        defaults = value.__defaults__ or value.__kwdefaults__
+        return bool(value.__closure__ or (defaults and "<locals>" in value.__qualname__))
+    if isinstance(value, BuiltinMethodType):
+        return not isinstance(value.__self__, ModuleType | None)
+    return hasattr(type(value), "cache_info")

@@ -153,8 +153,9 @@ class UserModules:
         finally:
             sys.meta_path.remove(self)
             self.loaded = {name: sys.modules[name] for name in self.sources if name in sys.modules}
-            # Ours stay, so that their classes pickle, unless the program had imported its own.
-            own = {package_of(name) for name, m in set_aside.items() if not was_loaded_here(m)}
+            # Ours stay, so that their classes pickle, unless those set aside are still in use.
+            nested = any(isinstance(finder, UserModules) for finder in sys.meta_path)
+            own = {package_of(n) for n, m in set_aside.items() if nested or not was_loaded_here(m)}
             staying = set(map(package_of, self.loaded)) - own
             _take_out(own)
             sys.modules.update({n: m for n, m in set_aside.items() if package_of(n) not in staying})

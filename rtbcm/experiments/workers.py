@@ -13,6 +13,7 @@ import cloudpickle
 from rtbcm.experiments.batches import Batch, Job, run_batch
 from rtbcm.experiments.environment import minor, software, versions
 from rtbcm.experiments.fingerprints import Fingerprint
+from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.run_warnings import gathering
 from rtbcm.experiments.user_modules import UserModules
 
@@ -24,12 +25,15 @@ class Work:
     jobs: dict[int, Job]
     modules: UserModules
     classes: list[type]
+    watch_files: bool
+
+    @classmethod
+    def of(cls, jobs: dict[int, Job], imports: Imports) -> "Work":
+        return cls(jobs, imports.modules, imports.classes, bool(imports.classes))
 
     def run(self, batch: Batch) -> bytes:
         with self.modules.active():
-            return run_batch(
-                self.jobs[batch.setup], batch.replicates, bool(self.classes)
-            ).to_bytes()
+            return run_batch(self.jobs[batch.setup], batch.replicates, self.watch_files).to_bytes()
 
 
 class Attribute(NamedTuple):
@@ -57,7 +61,7 @@ def pack(work: Work) -> bytes:
         sent.follow(
             ({each.module for each in attributes} | reached.imported) - {*work.modules.sources}
         )
-        content = cloudpickle.dumps((work.jobs, work.classes))
+        content = cloudpickle.dumps((work.jobs, work.watch_files))
     return pickle.dumps((sent.sources | work.modules.sources, attributes, content))
 
 
@@ -80,8 +84,8 @@ def _unpack(packed: bytes) -> Work:
     with modules.active(), gathering():  # The parent has shown what importing them warns of.
         for attribute in attributes:
             _match(attribute)
-        jobs, classes = pickle.loads(content)
-    return Work(jobs, modules, classes)
+        jobs, watch_files = pickle.loads(content)
+    return Work(jobs, modules, [], watch_files)
 
 
 def _match(attribute: Attribute) -> None:

@@ -34,7 +34,7 @@ import rtbcm as rt
 class Held(rt.OpinionModel):
     def __init__(self, replicate, **settings):
         super().__init__(replicate=replicate, **settings)
-        if threading.current_thread().name.startswith("Dask"):
+        if "Dask-Default" in threading.current_thread().name:
             if replicate == 1 and os.path.exists({trap!r}):
                 os._exit(1)
             while os.path.exists({gate!r}):

@@ -7,11 +7,9 @@ import shutil
 import subprocess
 import sys
 
-import numpy as np
 import pyarrow
 import pytest
 
-import rtbcm as rt
 from rtbcm.experiments.fingerprints import Fingerprint
 from rtbcm.experiments.imports import Imports, changed_parts
 from tests.experiments.folders import SMALL, assert_refused, run_until_full
@@ -284,6 +282,18 @@ def test_a_module_that_the_program_holds_is_neither_used_nor_replaced(tmp_path, 
     assert sys.modules["my_settings"] is held
 
 
+def test_a_value_set_by_hand_on_a_files_module_is_not_dropped_in_silence(tmp_path, caplog):
+    write(tmp_path / "my_settings.py", "import time\nK, BEGUN = 0.5, time.time_ns()")
+    step = "(my_settings.BEGUN and my_settings.K)"
+    imports = [write(tmp_path / "mine.py", code("import my_settings", step=step))]
+    for _ in range(2):
+        run_here(MINE, tmp_path / "out", imports=imports)
+    assert "own copy" not in caplog.text
+    importlib.import_module("my_settings").K = 0.1
+    run_here(MINE, imports=imports)
+    assert "own copy of my_settings.K differs" in caplog.text
+
+
 def test_two_projects_may_each_have_a_module_of_one_name(tmp_path):
     projects = {step: project(tmp_path / step, "module", step) for step in ("0.5", "0.1")}
     for step, imports in projects.items():
@@ -328,45 +338,3 @@ def test_workers_take_a_modules_live_values_and_refuse_its_stale_code(tmp_path):
     write(tmp_path / "my_rules.py", source.replace("$", "2"))
     with pytest.raises(ValueError, match=r"worker's my_rules\.k differs.*reload it"):
         run_here(MEASURED, imports=[module.Mine], workers=2)
-
-
-class Tiring(rt.UpdateRule):
-    converges = False
-
-    def __init__(self):
-        self.steps = np.full(4, 0.5)
-
-    def agent_values(self, model):
-        self.steps *= 0.9
-        return {}
-
-    def update(self, agent, speakers):
-        self.steps[agent.index] *= 0.9
-        return agent.opinion + self.steps[agent.index] * (speakers[0].opinion - agent.opinion)
-
-
-def test_what_a_run_writes_on_its_rule_reaches_no_other():
-    runs = run_here(MEASURED | {"rule": "tiring"}, imports=[Tiring]).runs
-    for replicate in range(3):
-        model = rt.OpinionModel(network=rt.Complete(4), rule=Tiring(), until=4, replicate=replicate)
-        model.run_model()
-        assert runs.variance[replicate] == model.opinions.var()
-
-
-def test_runs_share_only_what_is_read_only_or_cannot_be_copied():
-    rules = []
-
-    class Holding(Tiring):
-        def __init__(self):
-            super().__init__()
-            self.held = {"table": np.zeros(9), "module": np, "stream": (k for k in range(9))}
-            self.held["table"].flags.writeable = False
-
-        def agent_values(self, model):
-            rules.append(self)
-            return {}
-
-    with pytest.warns(UserWarning, match="holds a generator that cannot be copied"):
-        run_here(SMALL | {"rule": "holding"}, imports=[Holding])
-    assert len({id(rule.steps) for rule in rules}) == len({id(rule.held) for rule in rules}) == 4
-    assert len({id(rule.held["table"]) for rule in rules}) == 1

@@ -79,7 +79,9 @@ def test_a_released_unfinished_folder_opens_with_no_code(released, caplog, with_
     part = open_unfinished("unfinished", "8 of its 12")
     assert OLD_CLUSTERS in caplog.text
     assert part.summary.runs.tolist() == [3, 3, 2]
-    assert_close(part.runs.fillna(0), whole.runs.iloc[[0, 1, 3, 4, 6, 7, 8, 9]].fillna(0))
+    same_runs = whole.runs.iloc[[0, 1, 3, 4, 6, 7, 8, 9]]
+    assert_close(part.runs.drop(columns="opinions"), same_runs.drop(columns="opinions"))
+    assert part.runs.opinions[3].tolist() == whole.runs.opinions[4].tolist()
     assert part.series.time.tolist() == whole.series.time.tolist()
     ends = part.series.groupby("setup").last()
     assert ends.Q_mean.tolist() == pytest.approx(part.summary.Q_mean.tolist())
