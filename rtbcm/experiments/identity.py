@@ -34,6 +34,8 @@ def plain_difference(manifest: Manifest, plan: Plan) -> str | None:
     changed += sorted({name for name, _ in manifest["inputs"].items() ^ plan.inputs.items()})
     sources = changed_sources(manifest, plan.imports)
     within = changed_files(manifest, plan.files, plan.folder) if sources else []
+    if "code" not in manifest and any(name.endswith(".py") for name in sources):
+        within = ["its own code or that of a module that it imports"]
     return _difference(changed + sources, within)
 
 
