@@ -23,7 +23,6 @@ from rtbcm.measures import order
 from rtbcm.memory import collect_if_grown
 from rtbcm.model import OpinionModel
 from rtbcm.rules.averaging import Deffuant, HegselmannKrause
-from rtbcm.schedulers.replay import Replay
 from rtbcm.seeds import Seeds
 
 NOT_AVERAGED = ("time", "events", "convergence_time")
@@ -171,17 +170,10 @@ def job_for(recipe: Recipe, settings: Config) -> Job:
     if plain and not watched and times.size * len(model.network.nodes) <= STATES_HELD:
         stock = Stock(model._engine.parts, model.seed, model.agreement_tolerance)
     sampling, reporters = (model.until, model.dt), tuple(model.datacollector.model_vars)
-    horizon = None if "until" in settings else _default_horizon(model)
+    horizon = model.until if model._horizon_is_arbitrary() else None
     return Job(
         recipe, times, series, nodes, model.compiled, large, stock, sampling, reporters, horizon
     )
-
-
-def _default_horizon(model: OpinionModel) -> float | None:
-    """A subclass, or the last of `sample_at`, may have set another."""
-    log_ends = isinstance(model.scheduler, Replay) and not model.scheduler.loop
-    is_default = model.until == model._engine.stream.horizon
-    return model.until if is_default and model.rule.converges and not log_ends else None
 
 
 def _require_same_samples(model: OpinionModel, sampling: tuple[float, float]) -> None:

@@ -12,7 +12,7 @@ TOO_MANY = f"There were other warnings, besides the {MOST_TEXTS} that are kept."
 
 HORIZON_START = "The run reached its default horizon"
 HORIZON = (
-    f"{HORIZON_START} before it converged, so its last state is not its final one. "
+    f"{HORIZON_START} before it converged, so its last state may not be its end. "
     "Give the scenario an until: a larger one, or the same to accept this."
 )
 

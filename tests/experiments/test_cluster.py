@@ -29,15 +29,16 @@ pytestmark = [
 # In a worker, runs wait while the gate exists, and end the process while the trap does.
 CLASSES = """
 import os, threading, time
+import held_by  # It is on no worker's path, so it must be sent.
 import rtbcm as rt
 
 class Held(rt.OpinionModel):
     def __init__(self, replicate, **settings):
         super().__init__(replicate=replicate, **settings)
         if "Dask-Default" in threading.current_thread().name:
-            if replicate == 1 and os.path.exists({trap!r}):
+            if replicate == 1 and os.path.exists(held_by.TRAP):
                 os._exit(1)
-            while os.path.exists({gate!r}):
+            while os.path.exists(held_by.GATE):
                 time.sleep(0.02)
 """
 HELD = SMALL | {"runs": 40, "model": "held"}
@@ -67,7 +68,8 @@ class Site(ExitStack):
         super().__init__()
         self.gate, self.trap, self.out = folder / "gate", folder / "trap", folder / "out"
         self.imports = [folder / "held.py"]
-        self.imports[0].write_text(CLASSES.format(gate=str(self.gate), trap=str(self.trap)))
+        self.imports[0].write_text(CLASSES)
+        (folder / "held_by.py").write_text(f"GATE, TRAP = {str(self.gate), str(self.trap)}")
 
     def worker(self, cluster, python=sys.executable):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

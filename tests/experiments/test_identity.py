@@ -120,6 +120,7 @@ def test_an_edit_that_no_checked_run_shows_is_refused_though_a_counter_is_beside
         ("MEMO = {}", "", "MEMO.setdefault(str(agent.opinion), 0.5)"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Another run wrote to Mine.calls")
 def test_what_runs_change_of_themselves_is_no_edit(tmp_path, place):
     classes = cell(code(*place))
     run_until_full(1, MINE, tmp_path, imports=classes)

@@ -218,6 +218,7 @@ def test_a_run_that_finishes_as_its_folder_is_opened(tmp_path, monkeypatch):
     assert len(rt.load_results(tmp_path).runs) == 3
 
 
+@pytest.mark.slow
 def test_the_command_finds_a_released_folder_and_leaves_it_after_an_edit(released):
     def folders_after_a_run():
         assert command.run("scenario.toml", None, {}, [Path("classes.py")], 1, None)

@@ -75,6 +75,13 @@ def test_the_command_prints_plain_lines(classes, tmp_path, capsys):
     assert lines == ["Warning: Built.", "Warning: Odd. (in 2 of 6 runs)"]
 
 
+@pytest.mark.parametrize("measures", [{}, {"measures": ["variance"]}])
+def test_a_models_own_cautions_reach_a_sweep(measures):
+    scenario = SMALL | {"opinions": [0, 30, 60, 90], "sweep": {"confidence": [40, 50]}}
+    ((_, text),) = said_by(scenario | measures)[1]
+    assert text.startswith("The opinions span over")
+
+
 def test_texts_that_differ_from_run_to_run_are_bounded():
     class Chatty(rt.Deffuant):
         def update(self, agent, speakers):
@@ -86,13 +93,10 @@ def test_texts_that_differ_from_run_to_run_are_bounded():
 
 
 class Announcing(rt.OpinionModel):
+    """Its horizon is not pinned, so it warns of that itself."""
+
     def __init__(self, **settings):
         super().__init__(**settings)
-
-    def run_model(self):
-        super().run_model()
-        if not self.converged:
-            warnings.warn(f"{HORIZON_START}. Pass until.", stacklevel=1)
 
 
 @pytest.mark.parametrize("change", [{}, {"model": "announcing"}])
