@@ -8,7 +8,7 @@ import pytest
 
 import rtbcm as rt
 from rtbcm._mesa.batch_run import PASSES_SEEDS
-from tests.support import one_edge
+from tests.support import one_edge, run_here
 
 # The gap halves at each whole time, so the run converges at t = 9.
 HALVING = {"network": one_edge(), "opinions": [0, 0.4], "process": rt.Dirac(1), "dt": 2}
@@ -194,3 +194,8 @@ def test_a_subclass_that_ignores_its_seed_is_mentioned():
 
     with pytest.warns(UserWarning, match="repeat one run"):
         batch(Fixed, {}, rng=[1, 2])
+
+
+def test_a_sweep_says_why_it_cannot_use_a_collector_of_ones_own():
+    with pytest.raises(ValueError, match="as model_reporters instead"):
+        run_here({"model": "collects", "until": 9}, imports=[collecting(True, "")])

@@ -21,7 +21,7 @@ from rtbcm.experiments.moments import Moments
 from rtbcm.interrupts import held_interrupt
 from rtbcm.measures import order
 from rtbcm.memory import collect_if_grown
-from rtbcm.model import OpinionModel
+from rtbcm.model import REPORTERS, OpinionModel
 from rtbcm.rules.averaging import Deffuant, HegselmannKrause
 from rtbcm.seeds import Seeds
 
@@ -150,6 +150,11 @@ class BatchResult:
 def job_for(recipe: Recipe, settings: Config) -> Job:
     """Build one model, which checks the settings and shows what there is to record."""
     model = recipe.model(0)
+    if lacking := [name for name in REPORTERS if name not in model.datacollector.model_vars]:
+        raise ValueError(
+            f"{type(model).__name__} has a DataCollector of its own, without the column "
+            f"{lacking[0]!r} that the results need. Pass your columns as model_reporters instead."
+        )
     # The default horizon may depend on the graph, and all replicates must share their samples.
     # A subclass may have a horizon of its own, so it is only checked.
     if recipe.model_class.__init__ is OpinionModel.__init__:
