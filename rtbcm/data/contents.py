@@ -1,9 +1,9 @@
 """Telling networks, contact logs and tables of node values apart."""
 
 from rtbcm.data.columns import holds_times
+from rtbcm.data.graph_formats.detection import read_graph
 from rtbcm.data.headers import names_ends, pair_at, simplify
 from rtbcm.data.matrices import read_matrix
-from rtbcm.data.read_network import graph_reader
 from rtbcm.data.read_node_values import NODE_NAMES, label_column, number_columns
 from rtbcm.data.sheets import read_sheet
 from rtbcm.data.tables import Table, read_table
@@ -13,7 +13,7 @@ def kind_of_data(
     text: bytes, delimiter: str | None, header: bool | None, decimal: str | None
 ) -> str:
     """The likeliest of "network", "log" and "values"."""
-    if graph_reader(text):
+    if read_graph(text, None, []):
         return "network"
     sheet = read_sheet(text, delimiter, [])
     if read_matrix(sheet, False, header, decimal, []):

@@ -1,0 +1,1 @@
+"""File formats that are made for graphs, and are not plain tables."""
