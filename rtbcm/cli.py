@@ -127,6 +127,12 @@ def inspect(
     dayfirst: reader.DayFirst = None,
     encoding: reader.Encoding = None,
     sheet: reader.Sheet = None,
+    relation: reader.Relation = None,
+    nodes: reader.Nodes = None,
+    drop: reader.Drop = None,
+    ignore: reader.Ignore = None,
+    window: reader.Window = None,
+    answers: reader.Answers = None,
 ) -> None:
     """Show what is understood of a data file, and what was dropped or assumed."""
     options = reader.given(locals())
@@ -153,6 +159,9 @@ def fit(
     dayfirst: reader.DayFirst = None,
     encoding: reader.Encoding = None,
     sheet: reader.Sheet = None,
+    drop: reader.Drop = None,
+    ignore: reader.Ignore = None,
+    window: reader.Window = None,
 ) -> None:
     """Fit waiting times to a contact log, and write a scenario that tests if its timing matters."""
     options = reader.given(locals())

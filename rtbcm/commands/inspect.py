@@ -1,5 +1,6 @@
 """`rtbcm inspect`: what the readers understand of a file."""
 
+from dataclasses import replace
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -11,18 +12,16 @@ from scipy.sparse.csgraph import connected_components
 from rtbcm import checks
 from rtbcm.commands.output import figures, say
 from rtbcm.commands.reader_options import as_flags
-from rtbcm.data.contents import kind_of_data
-from rtbcm.data.notes import counted, reading, unlogged
-from rtbcm.data.read_contacts import read_contacts
-from rtbcm.data.read_network import read_network
-from rtbcm.data.read_node_values import (
-    label_column,
-    number_columns,
-    read_node_values,
-    values_by_label,
-)
-from rtbcm.data.sheets import read_sheet, read_text
-from rtbcm.data.tables import read_table
+from rtbcm.data.choices import MOST_ANSWERS
+from rtbcm.data.columns import label_column
+from rtbcm.data.contents import KINDS
+from rtbcm.data.notes import AS_ASKED, Notes, counted, reading, unlogged
+from rtbcm.data.opening import Opened, open_data
+from rtbcm.data.options import Options
+from rtbcm.data.read_contacts import log_from, read_contacts
+from rtbcm.data.read_network import network_from, read_network
+from rtbcm.data.read_node_values import read_node_values, value_columns, values_by_label
+from rtbcm.data.tables import Table
 from rtbcm.networks.attributes import Attributes
 from rtbcm.networks.network import Network
 
@@ -33,37 +32,42 @@ READERS: dict[str, Any] = {
     "log": read_contacts,
     "values": read_node_values,
 }
+MOST_COLUMNS = 40
 
 
-def inspect(path: Path, kind: str | None, options: dict[str, Any]) -> None:
-    kind = checks.choice("--as", kind, READERS) if kind else _guess(path, options)
-    if unused := [name for name in options if name not in signature(READERS[kind]).parameters]:
-        raise ValueError(f"{unused[0]} does not apply to a file read --as {kind}.")
-    describe = {"network": _network, "log": _log, "values": _values}[kind]
-    with unlogged():
-        facts = describe(path, options)
+def inspect(path: Path, kind: str | None, given: dict[str, Any]) -> None:
+    wanted = (
+        checks.choice("--as", kind, READERS) if kind else "log" if "dayfirst" in given else None
+    )
+    options = Options(**given)
+    with unlogged(), reading(path) as notes:
+        opened = open_data(path, options, wanted, notes)
+        if unused := [k for k in given if k not in signature(READERS[opened.kind]).parameters]:
+            raise ValueError(f"{unused[0]} does not apply to a file read --as {opened.kind}.")
+        describe = {"network": _network, "log": _log, "values": _values}[opened.kind]
+        facts = describe(opened, options, notes)
+    facts += [("note", as_flags(note)) for note in dict.fromkeys(notes)]
     for name, fact in [("file", str(path)), *facts]:
         say(f"{name:<16} {fact}")
+    say("\nDecisions")
+    for topic, (choice, reason) in notes.decisions.items():
+        say(f"{topic:<16} {choice}{', ' if reason == AS_ASKED else ', because '}{reason}")
 
 
-def _guess(path: Path, options: dict[str, Any]) -> str:
-    if "layout" in options:
-        return "network"
-    if "merge" in options or "dayfirst" in options:
-        return "log"
-    if "columns" in options:
-        roles = options["columns"].replace(",", " ").split()
-        if {"t", "time"} & set(roles):
-            return "log"
-        if len(roles) == 2 or "source" in roles:
-            return "network"
-    with reading(path):
-        text = read_text(path, options.get("encoding"), options.get("sheet"), [])
-        return kind_of_data(text, *map(options.get, ("delimiter", "header", "decimal")))
+def require_network(path: Path, given: dict[str, Any]) -> None:
+    """Refuse a file that `inspect` would call something else."""
+    known = {k: v for k, v in given.items() if k in signature(read_network).parameters}
+    with unlogged(), reading(path) as notes:
+        if (kind := open_data(path, Options(**known), None, notes).kind) != "network":
+            use = {"log": "`rtbcm fit` takes a log", "values": "A scenario's opinions take one"}
+            raise ValueError(
+                f"It looks like {KINDS[kind]}, because {notes.decisions['kind'][1]}. {use[kind]}. "
+                "To use its rows as ties all the same, add --set network.layout=edges."
+            )
 
 
-def _network(path: Path, options: dict[str, Any]) -> Facts:
-    network = read_network(path, **options)
+def _network(opened: Opened, options: Options, notes: Notes) -> Facts:
+    network = network_from(opened, options, notes)
     return [
         _format(network.notes),
         *_graph(network),
@@ -71,12 +75,11 @@ def _network(path: Path, options: dict[str, Any]) -> Facts:
         ("repeats", f"{network.repeats:,}"),
         ("node attributes", _attributes(network.node_attributes)),
         ("edge attributes", _attributes(network.edge_attributes)),
-        *(("note", as_flags(note)) for note in network.notes[1:]),
     ]
 
 
-def _log(path: Path, options: dict[str, Any]) -> Facts:
-    log = read_contacts(path, **options)
+def _log(opened: Opened, options: Options, notes: Notes) -> Facts:
+    log = log_from(opened, options, notes)
     first, last = log.times[0], log.times[-1]
     return [
         _format(log.notes),
@@ -86,34 +89,36 @@ def _log(path: Path, options: dict[str, Any]) -> Facts:
         ("self-loops", f"{log.self_loops:,}"),
         ("repeats", f"{log.repeats:,}"),
         ("time span", f"{last - first:,.12g}, from {first:.15g} to {last:.15g}"),
+        ("window", f"{log.duration:,.12g}, from {log.start:.15g}"),
         ("resolution", f"{log.resolution:.12g}"),
-        *(("note", as_flags(note)) for note in log.notes[1:]),
     ]
 
 
-def _values(path: Path, options: dict[str, Any]) -> Facts:
-    """Every column of numbers, where `read_node_values` would ask for one."""
-    with reading(path) as notes:
-        text = read_text(path, options.get("encoding"), options.get("sheet"), notes)
-        sheet = read_sheet(text, options.get("delimiter"), notes)
-        table = read_table(sheet, options.get("header"), notes)
-        nodes = label_column(table)
-        columns = {
-            table.title(k): values_by_label(table, nodes, k, options.get("decimal"), notes)
-            for k in number_columns(table, nodes)
-        }
-        if not columns:
-            raise ValueError("It has no column of numbers beside its nodes.")
-    labels = dict.fromkeys(label for values in columns.values() for label in values)
+def _values(opened: Opened, options: Options, notes: Notes) -> Facts:
+    """Every column, where `read_node_values` would ask for one."""
+    table = opened.content
+    assert isinstance(table, Table)
+    key = label_column(table)
+    notes.decide("node column", table.title(key), "it is named so, or is the first with labels")
+    labels = dict.fromkeys(filter(None, table.column(key).to_pylist()))
     facts = [
-        ("format", f"node values (node {table.title(nodes)})"),
+        ("format", f"node values (node {table.title(key)})"),
         ("nodes", f"{len(labels):,}"),
         ("first labels", checks.some(labels)),
     ]
-    for title, values in columns.items():
-        span = _span(np.array(list(values.values())))
-        facts.append(("column", f"{title}: {counted(len(values), 'number')}, {span}"))
-    return facts + [("note", as_flags(note)) for note in dict.fromkeys(notes)]
+    answered = value_columns(table, key, options) if options.answers else []
+    for column in table.others([key])[:MOST_COLUMNS]:
+        if column in answered or table.is_numeric(column):
+            own = options if column in answered else replace(options, answers=None)
+            values = values_by_label(table, key, column, own, notes)
+            held = f"{counted(len(values), 'number')}, {_span(np.array(list(values.values())))}"
+        else:
+            words = dict.fromkeys(table.sample(column, 10**5))
+            held = f"words ({len(words):,} distinct): {checks.some(words)}"
+            if len(words) <= MOST_ANSWERS:
+                notes.append("To number answers that are words, list them in order, as answers=.")
+        facts.append(("column", f"{table.title(column)}: {held}"))
+    return facts
 
 
 def _format(notes: tuple[str, ...]) -> tuple[str, str]:

@@ -32,6 +32,11 @@ def overrides_from(assignments: list[str], network: Path | None) -> dict[str, An
         overrides["network"] = {"kind": "file", "path": network}
     for key, value in map(parse_assignment, assignments):
         overrides[key] = value
+    if network is not None:
+        from rtbcm.commands.inspect import require_network  # Slow to import, and seldom needed.
+
+        inner = (key for key in overrides if key.startswith("network."))
+        require_network(network, {key.partition(".")[2]: overrides[key] for key in inner})
     return {key: _anchored(key, value) for key, value in overrides.items()}
 
 
@@ -40,7 +45,7 @@ def _anchored(key: str, value: Any) -> Any:
         return {name: _anchored(name, inner) for name, inner in value.items()}
     if isinstance(value, list):
         return [_anchored(key, inner) for inner in value]
-    is_path = key.split(".")[-1] in ("path", "log") and isinstance(value, str | Path)
+    is_path = key.split(".")[-1] in ("path", "log", "nodes") and isinstance(value, str | Path)
     return str(Path(value).expanduser().absolute()) if is_path else value
 
 

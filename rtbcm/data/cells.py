@@ -65,15 +65,31 @@ def split(content: bytes, delimiter: str) -> Grid:
     most_cells, most_rows = _count(data, ord(delimiter))
     narrow = data.size <= MOST_NARROW_BYTES
     kind, strings = ("i4", pa.StringArray) if narrow else ("i8", pa.LargeStringArray)
-    # With 8 bytes to spare, labels can be hashed a word at a time without a copy.
-    text, ends = np.empty(data.size + 8, np.uint8), np.zeros(most_cells + 2, kind)
-    fields = [(name, kind) for name in ("first", "line", "width", "filled")]
-    rows = np.empty(most_rows, [*fields, ("mark", "i1")])
+    text, ends = np.empty(data.size, np.uint8), np.zeros(most_cells + 2, kind)
+    rows = _rows(most_rows, kind)
     cell_count, row_count = _split(data, ord(delimiter), text, ends, rows)
     cells = strings.from_buffers(cell_count, pa.py_buffer(ends), pa.py_buffer(text))
     if not content.isascii():
         cells = pc.utf8_trim_whitespace(cells)  # The wide spaces of other scripts.
     return Grid(cells, rows[:row_count])
+
+
+def from_columns(columns: list[Texts]) -> Grid:
+    """Columns of large strings, as if each row were a line."""
+    count, width = len(columns[0]), len(columns)
+    by_row = 1 + np.add.outer(np.arange(count), count * np.arange(width))
+    cells = pa.concat_arrays([pa.array([""], pa.large_string()), *columns])
+    rows = _rows(count, "i8")
+    rows["first"], rows["line"] = 1 + width * np.arange(count), 1 + np.arange(count)
+    rows["width"], rows["filled"], rows["mark"] = width, 0, UNMARKED
+    for position, column in enumerate(columns):
+        rows["filled"][is_filled(column)] = position + 1
+    return Grid(cells.take(np.append(0, by_row)), rows[rows["filled"] > 0])
+
+
+def _rows(count: int, kind: str) -> NDArray[Any]:
+    fields = [(name, kind) for name in ("first", "line", "width", "filled")]
+    return np.empty(count, [*fields, ("mark", "i1")])
 
 
 def is_filled(texts: Texts) -> Flags:

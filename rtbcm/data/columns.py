@@ -1,81 +1,154 @@
-"""Deciding which columns hold the source, the target and the time."""
+"""Deciding which columns hold the nodes, the weight and the time, and why."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 from rtbcm import checks
-from rtbcm.data.headers import counts_up, pair_at, role_of, simplify
+from rtbcm.data.choices import SAMPLE_ROWS, choice_columns, separator_of_choices
+from rtbcm.data.headers import NODE_NAMES, counts_up, names_rows, pair_at, role_of, simplify
+from rtbcm.data.konect import declared_form
+from rtbcm.data.notes import AS_ASKED, Notes
+from rtbcm.data.options import ColumnChoice, Options, listed
 from rtbcm.data.tables import Table
-from rtbcm.data.times import CLOCK, are_dates, is_date
-
-ColumnChoice = Mapping[str, str | int] | Sequence[str | int] | str | None
+from rtbcm.data.time_columns import (
+    choose_time,
+    completed,
+    describe,
+    holds_years,
+    is_unix_time,
+    time_like,
+)
 
 SHORT_ROLES = {"i": "source", "u": "source", "j": "target", "v": "target", "-": "", "_": ""}
+SHORT_ROLES["tie"] = "tie"
 ROW_NUMBER_NAMES = ("id", "index", "unnamed0", "x", "no", "nr", "row", "edge", "edgeid")
-UNIX_TIME = 1e8
-"""No count or weight is as large as this, and every Unix time since 1973 is."""
+NETWORK_ROLES, LOG_ROLES = ("source", "target", "weight"), ("time", "source", "target")
 
 
 @dataclass(frozen=True)
 class Columns:
-    """`time` is several columns where a date stands apart from its clock time."""
+    """A row may have several `targets`, or several names in one cell, between `separator`s."""
 
     source: int
-    target: int
+    targets: tuple[int, ...]
     time: tuple[int, ...] = ()
     weight: int | None = None
+    tie: int | None = None
+    separator: str | None = None
+    named: bool = False
+    """Whether the header says which the nodes are."""
+    given: bool = False
+    """Whether the user does."""
+
+    @property
+    def several_choices(self) -> bool:
+        return len(self.targets) > 1 or self.separator is not None
+
+    @property
+    def used(self) -> list[int | None]:
+        return [self.source, *self.targets, *self.time, self.weight]
 
     def describe(self, table: Table) -> str:
-        parts = [f"source {table.title(self.source)}", f"target {table.title(self.target)}"]
+        targets = [table.title(k) for k in self.targets]
+        shown = " and ".join(targets) if len(targets) < 3 else f"{targets[0]} to {targets[-1]}"
+        parts = [f"source {table.title(self.source)}", f"target {shown}"]
         if self.time:
-            parts.insert(0, "time " + " + ".join(map(table.title, self.time)))
+            parts.insert(0, f"time {describe(table, self.time)}")
         if self.weight is not None:
             parts.append(f"weight {table.title(self.weight)}")
         return ", ".join(parts)
 
 
-def network_columns(table: Table, given: ColumnChoice, notes: list[str]) -> Columns:
-    if given is not None:
-        return _chosen(table, given, ("source", "target", "weight"), required=2)
-    dates = _date_columns(table)
-    weights = sorted(
-        (column for column in table.with_role("weight") if table.is_numeric(column)),
-        key=lambda column: "weight" not in table.title(column).lower(),
-    )
-    free = _free(table, [*dates, *weights, *(table.with_role("time") if table.width > 2 else [])])
-    pair = named = _named_pair(table)
-    if pair is None:
-        # A log that starts with its time is a network too, but only plain evidence shows that.
-        shifted = len(free) > 2 and _nodes_come_first(table, free, least_rows=50) is False
-        pair = _first_pair(table, free[shifted:])
-        if table.names is None and len(free) > 2 and not shifted:
-            if table.is_numeric(free[2]):
-                weights = [] if _is_unix_time(table, free[2]) else [free[2]]
-            elif table.sheet.delimiter == " " and table.sample(free[2]):
-                raise ValueError(
-                    f"Line {table.grid.line(0)} has {table.width} words, so a label may hold a "
-                    "space. Quote such labels, or pass columns='source,target' if the first two "
-                    "words are the nodes."
-                )
-    columns = Columns(*pair, weight=weights[0] if weights else None)
-    if named is None:
-        _note_guess(table, columns, free, notes)
+def choose_columns(table: Table, kind: str, options: Options, notes: Notes) -> Columns:
+    """For a "network" or a "log". What `columns` leaves unsaid is inferred."""
+    roles = _given_roles(table, options.columns, LOG_ROLES if kind == "log" else NETWORK_ROLES)
+    taken = [k for columns in roles.values() for k in columns]
+    time, why_time = roles.get("time", ()), AS_ASKED
+    if len(time) == 1 and time[0] in time_like(table):
+        time = tuple(k for k in completed(table, time[0]) if k in time or k not in taken)
+    elif kind == "log" and not time:
+        time, why_time = choose_time(table, options, notes) or ((), "")
+
+    if "source" in roles:
+        columns, why_nodes = Columns(roles["source"][0], roles["target"], named=True), AS_ASKED
+    else:
+        columns, why_nodes = _nodes(table, kind, [*taken, *time], options)
+    if kind == "log" and not time:
+        column, why_time = _time_among(table, _free(table, [*columns.used, *taken], least=0))
+        time = (column,)
+    if kind == "network" and len(columns.targets) == 1:
+        mark = separator_of_choices(table, columns.source, columns.targets[0])
+        columns = replace(columns, separator=mark)
+    weight, why_weight = roles.get("weight", [None])[0], AS_ASKED
+    if kind == "network" and weight is None and "source" not in roles:
+        weight, why_weight = _weight(table, columns)
+    tie = roles.get("tie", [None])[0]
+    columns = replace(columns, time=time, weight=weight, tie=tie, given=bool(roles))
+
+    ends = replace(columns, time=(), weight=None).describe(table)
+    notes.decide("node columns", ends, why_nodes)
+    if time:
+        notes.decide("time", describe(table, time), why_time)
+    if weight is not None:
+        notes.decide("weight", table.title(weight), why_weight)
+    if not columns.named:
+        _note_guess(table, columns, notes)
     return columns
 
 
-def log_columns(table: Table, given: ColumnChoice, notes: list[str]) -> Columns:
-    if given is not None:
-        return _chosen(table, given, ("time", "source", "target"), required=3)
-    columns = _inferred_log_columns(table)
-    if _named_pair(table) is None:
-        _note_guess(table, columns, _free(table, ()), notes)
-    return columns
+def _nodes(table: Table, kind: str, taken: list[int], options: Options) -> tuple[Columns, str]:
+    if kind == "network" and (choices := choice_columns(table)):
+        return Columns(*choices, named=True), "these name people who have rows of their own"
+    if options.layout == "choices":
+        first, *others = _free(table, taken)
+        return Columns(first, tuple(others), named=True), AS_ASKED
+    if declared_form(table) and table.names is None and not {0, 1} & set(taken):
+        return Columns(0, (1,), named=True), "KONECT's files start with them"
+    if pair := _named_pair(table):
+        return Columns(pair[0], pair[1:], named=True), "they are named so"
+    weights = [k for k in table.with_role("weight") if kind == "log" or table.is_numeric(k)]
+    free = _free(table, [*taken, *time_like(table), *weights])
+    untimed = kind == "log" and not taken
+    if untimed and len(free) < 3:
+        raise ValueError("A contact log needs a time, a source and a target in each row.")
+    # A log that starts with its time is a network too, but only plain evidence shows that.
+    first = nodes_come_first(table, free, 50 * (kind == "network")) if len(free) > 2 else True
+    if first is None and untimed:
+        raise _unclear(table, "The time may come first or last")
+    source, target = free[1:3] if first is False else free[:2]
+    if source in table.with_role("target") or target in table.with_role("source"):
+        source, target = target, source
+    reason = "the column before them is unlike them" if first is False else "they come first"
+    return Columns(source, (target,)), reason
 
 
-def _note_guess(table: Table, columns: Columns, free: list[int], notes: list[str]) -> None:
-    used = {columns.source, columns.target, columns.weight, *columns.time}
-    spare = any(table.sample(column) for column in free[:50] if column not in used)
+def _weight(table: Table, columns: Columns) -> tuple[int | None, str]:
+    if columns.several_choices:
+        return None, ""
+    named = [k for k in table.with_role("weight") if table.is_numeric(k) and k not in columns.used]
+    if named:
+        return min(named, key=lambda k: "weight" not in table.title(k).lower()), "it is named so"
+    if (form := declared_form(table)) and table.names is None and table.width > 2:
+        return (None, "") if form[1] == "dynamic" else (2, "KONECT's third column is a weight")
+    free = _free(table, time_like(table), least=0)
+    if table.names is not None or len(free) < 3 or free[0] not in columns.used:
+        return None, ""
+    if table.is_numeric(third := free[2]):
+        timed = is_unix_time(table, third) or holds_years(table, third)
+        return None if timed else third, "it is a number after the nodes"
+    if table.sheet.delimiter == " " and table.sample(third):
+        raise ValueError(
+            f"Line {table.grid.line(0)} has {table.width} words, so a label may hold a space. "
+            "Quote such labels, or pass columns='source,target' if the first two words are the "
+            "nodes, or layout='choices' if all the words are."
+        )
+    return None, ""
+
+
+def _note_guess(table: Table, columns: Columns, notes: Notes) -> None:
+    spare = set(table.others(columns.used)) & set(_free(table, (), least=0))
     if spare or (columns.time and table.names is None and _time_is_doubtful(table, columns)):
         notes.append(
             f"Of its {table.width} columns it took {columns.describe(table)}. "
@@ -86,86 +159,74 @@ def _note_guess(table: Table, columns: Columns, free: list[int], notes: list[str
 def _time_is_doubtful(table: Table, columns: Columns) -> bool:
     """Whether all three are small numbers, and the times are not in order to bear the guess out."""
     time = columns.time[0]
-    if _is_unix_time(table, time) or not all(map(table.is_numeric, (time, columns.source))):
+    if is_unix_time(table, time) or not all(map(table.is_numeric, (time, columns.source))):
         return False
     wholes = [(len(whole), whole) for whole in (re.split("[.,]", c)[0] for c in table.sample(time))]
     return wholes != sorted(wholes)
 
 
-def _inferred_log_columns(table: Table) -> Columns:
-    time = _date_columns(table) or tuple(table.with_role("time"))
-    if len(time) > 1 and not _date_columns(table):
-        exact = [k for k in time if simplify(table.title(k)) in ("t", "time", "timestamp")]
-        if len(exact) != 1:
-            raise _unclear(table, f"The time may be column {' or '.join(map(table.title, time))}")
-        time = (exact[0],)
-    free = _free(table, [*time, *table.with_role("time"), *table.with_role("weight")])
-    pair = _named_pair(table)
-    if pair is None and time:
-        shifted = len(free) > 2 and _nodes_come_first(table, free) is False
-        pair = _first_pair(table, free[shifted:])
-    elif pair is None:
-        if len(free) < 3:
-            raise ValueError("A contact log needs a time, a source and a target in each row.")
-        nodes_first = _nodes_come_first(table, free)
-        if nodes_first is None:
-            raise _unclear(table, "The time may come first or last")
-        if not nodes_first:
-            return Columns(free[1], free[2], (free[0],))
-        pair = free[0], free[1]
-    return Columns(*pair, time or (_time_among(table, [k for k in free if k not in pair]),))
+def roles_given(given: ColumnChoice) -> str | None:
+    """The kind of file that a choice of columns is for, if it shows that."""
+    words = [SHORT_ROLES.get(str(item), role_of(str(item))) for item in _items(given)]
+    return "log" if "time" in words else "network" if {"source", "tie"} & set(words) else None
 
 
-def holds_times(table: Table) -> bool:
-    """Whether the table is more likely a contact log than a network."""
-    if table.width < 3:
-        return False
-    if _date_columns(table) or table.with_role("time"):
-        return True
-    if table.names is not None:
-        return False
-    if table.is_numeric(0) and not (table.is_numeric(1) or table.is_numeric(2)):
-        return True
-    pairs = list(zip(table.sample(0, 10**5), table.sample(1, 10**5), strict=False))
+def _items(given: Any) -> list[Any]:
+    if isinstance(given, str):
+        return [word.strip() for word in (given.split(",") if "," in given else given.split())]
+    return listed(given)
+
+
+def _given_roles(
+    table: Table, given: ColumnChoice, roles: tuple[str, ...]
+) -> dict[str, tuple[int, ...]]:
+    if given is None:
+        return {}
+    places: Any = given
+    if not isinstance(given, Mapping):
+        places = _in_order(table, _items(given), roles)
+    sound = isinstance(places, Mapping) and bool(places) and set(places) <= {*roles, "tie"}
+    found = {k: tuple(map(table.find, listed(v))) for k, v in places.items()} if sound else {}
+    several = ("time", "target" if "weight" in roles else "time")
+    sound &= all(len(at) == 1 or (at and role in several) for role, at in found.items())
+    if not sound or ("source" in found) != ("target" in found):
+        needed = ", ".join(role for role in roles if role != "weight")
+        raise ValueError(
+            f"columns is {checks.brief(given)}, but must place the {needed}: in the file's order, "
+            f"as in {','.join(roles)!r}, or as a table from each of those words to a column's name."
+        )
+    # A weight of 0 may also be what says that there is no tie.
+    used = [k for role, at in found.items() for k in at if role != "tie"]
+    if len(set(used)) < len(used):
+        raise ValueError(f"columns is {checks.brief(given)}, which uses one column twice.")
+    return found
+
+
+def _in_order(table: Table, items: list[Any], roles: tuple[str, ...]) -> dict[str, Any] | None:
+    """The roles of the columns in the file's order, or the columns' names in the roles' order."""
+    if any("=" in str(item) for item in items):  # As typed on the command line.
+        pairs = (str(item).partition("=") for item in items)
+        return {role.strip(): [*map(str.strip, at.split("+"))] for role, _, at in pairs}
+    words = [SHORT_ROLES.get(str(item), role_of(str(item))) for item in items]
+    in_header = all(simplify(str(item)) in map(simplify, table.names or []) for item in items)
+    by_name = in_header and None in words and len(items) <= len(roles)
+    needed = [role for role in roles if role != "weight"]
+    if not by_name and all(role in words for role in needed) and words.count("source") == 1:
+        places = list(zip(words, items if in_header else range(len(items)), strict=True))
+        found = {role: [at for word, at in places if word == role] for role in (*roles, "tie")}
+        return {role: at[-1:] if role == "weight" else at for role, at in found.items() if at}
     return (
-        any(_is_unix_time(table, column) for column in range(2, table.width))
-        or _nodes_come_first(table, [0, 1, 2], least_rows=50) is False
-        or (table.is_numeric(2) and len(set(pairs)) < len(pairs) / 2)
+        dict(zip(roles, items, strict=False)) if len(needed) <= len(items) <= len(roles) else None
     )
 
 
-def _chosen(table: Table, given: ColumnChoice, roles: tuple[str, ...], required: int) -> Columns:
-    if isinstance(given, str):
-        given = [word.strip() for word in (given.split(",") if "," in given else given.split())]
-    if isinstance(given, Sequence):
-        words = [SHORT_ROLES.get(str(item), role_of(str(item))) for item in given]
-        in_header = all(simplify(str(item)) in map(simplify, table.names or []) for item in given)
-        by_name = in_header and None in words and len(given) <= len(roles)
-        if not by_name and all(words.count(role) == 1 for role in roles[:required]):
-            places = given if in_header else range(len(given))
-            given = {role: at for role, at in zip(words, places, strict=True) if role in roles}
-        elif len(given) <= len(roles):
-            given = dict(zip(roles, given, strict=False))
-    if not (isinstance(given, Mapping) and set(roles[:required]) <= set(given) <= set(roles)):
-        raise ValueError(
-            f"columns is {checks.brief(given)}, but must place the {', '.join(roles[:required])}"
-            f": in the file's order, as in {','.join(roles)!r}, or as a table from each of "
-            "those words to a column's name."
-        )
-    found = {role: table.find(column) for role, column in given.items()}
-    if len(set(found.values())) < len(found):
-        raise ValueError(f"columns is {checks.brief(given)}, which uses one column twice.")
-    time = _with_clock(table, found["time"]) if "time" in found else ()
-    return Columns(found["source"], found["target"], time, found.get("weight"))
-
-
-def _free(table: Table, taken: Sequence[int]) -> list[int]:
+def _free(table: Table, taken: Sequence[int | None], least: int = 2) -> list[int]:
     """Columns that may hold nodes. Those that number the rows do not."""
     free = [k for k in range(table.width) if k not in taken and (not table.names or table.names[k])]
     if len(free) > 2 and table.names and simplify(table.names[free[0]]) in ROW_NUMBER_NAMES:
         if counts_up(table.grid.select(slice(200)).column(free[0]).to_pylist()):
             del free[0]
-    if len(free) < 2:
+    if len(free) < least:
         raise ValueError(
             f"Line {table.grid.line(0)} has no two cells for a source and a target: "
             f"{checks.brief(table.grid.row(0))}. Check delimiter= and columns=."
@@ -173,88 +234,68 @@ def _free(table: Table, taken: Sequence[int]) -> list[int]:
     return free
 
 
-def _first_pair(table: Table, free: list[int]) -> tuple[int, int]:
-    first, second = free[:2]
-    backwards = first in table.with_role("target") or second in table.with_role("source")
-    return (second, first) if backwards else (first, second)
-
-
 def _named_pair(table: Table) -> tuple[int, int] | None:
     sources, targets = table.with_role("source"), table.with_role("target")
     if sources and targets:
         return sources[0], targets[0]
-    names = table.names or []
-    if (at := pair_at(names)) is None:
-        return None
-    # "Name, Friend 1, Friend 2" has a pair too, but the friends are not tied to each other.
-    named = set(table.sample(at))
-    choosers = [k for k in range(at) if not table.is_numeric(k) and named & set(table.sample(k))]
-    if choosers or simplify(names[at])[:-1] + "3" in map(simplify, names):
-        raise ValueError(
-            f"Its columns {checks.some(names)} look like several choices by each person. Give each "
-            "choice a row of its own, as pandas.melt does, or pass columns= for the two to read."
-        )
-    return at, at + 1
+    at = pair_at(table.names or [])
+    return None if at is None else (at, at + 1)
 
 
-def _date_columns(table: Table) -> tuple[int, ...]:
-    dated = [k for k in range(min(table.width, 50)) if any(map(is_date, table.sample(k)[:5]))]
-    named = [k for k in dated if k in table.with_role("time")]
-    return _with_clock(table, (named or dated)[0]) if dated and table.width > 2 else ()
+def label_column(table: Table) -> int:
+    """The column that says whose row each is, in a table of nodes."""
+    names = [simplify(name) for name in table.names or []]
+    known = [names.index(name) for name in NODE_NAMES if name in names]
+    numeric = [k for k in table.others(()) if table.is_numeric(k)]
+    known += [k for k in numeric if names_rows(table.name(k)) and len(numeric) == 1]
+    samples = ((k, table.sample(k)) for k in range(table.width) if not table.is_numeric(k))
+    # Words that mostly repeat are groups, not labels.
+    worded = (k for k, cells in samples if 2 * len(set(cells)) > len(cells))
+    return known[0] if known else next(worded, 0)
 
 
-def _with_clock(table: Table, date: int) -> tuple[int, ...]:
-    """The column, and those after it that finish its date: a clock time, AM or PM, a zone."""
-    columns = [date]
-    if are_dates(table.grid.select(slice(200)).column(date)):
-        for pattern in (rf"{CLOCK}.*", "[AaPp][Mm]", r"Z|UTC|GMT|[-+]\d\d:?\d\d"):
-            cells = table.sample(columns[-1] + 1) if columns[-1] + 1 < table.width else []
-            is_clock = pattern.startswith(CLOCK)
-            if is_clock and any(":" in cell for cell in table.sample(date)):
-                continue
-            if cells and all(re.fullmatch(pattern, cell) for cell in cells):
-                columns.append(columns[-1] + 1)
-    return tuple(columns)
+def shared_labels(table: Table, first: int, second: int) -> float:
+    """The share of two columns' labels that are in both. Columns of nodes have many."""
+    a, b = ({c.removesuffix(".0") for c in table.sample(k, SAMPLE_ROWS)} for k in (first, second))
+    return len(a & b) / max(len(a | b), 1)
 
 
-def _nodes_come_first(table: Table, free: list[int], least_rows: int = 0) -> bool | None:
+def nodes_come_first(table: Table, free: list[int], least_rows: int = 0) -> bool | None:
     """Whether the nodes are the first two of these columns, or the second and third."""
     if not table.is_numeric(free[0]):
         return True
     if not table.is_numeric(free[2]):
         return table.is_numeric(free[1])
-    early, late = _is_unix_time(table, free[0]), _is_unix_time(table, free[2])
-    if early != late and not _is_unix_time(table, free[1]):
-        return late
-    first, middle, last = (
-        {cell.removesuffix(".0") for cell in table.sample(column, 20_000)} for column in free[:3]
-    )
-    fractions = [any(re.search(r"[.,]0*[1-9]", cell) for cell in cells) for cells in (first, last)]
+    for is_time in (is_unix_time, holds_years):
+        early, middle, late = (is_time(table, column) for column in free[:3])
+        if early != late and not middle:
+            return late
+    fractions = [
+        any(re.search(r"[.,]0*[1-9]", cell) for cell in set(table.sample(column, SAMPLE_ROWS)))
+        for column in (free[0], free[2])
+    ]
     if fractions[0] != fractions[1]:
         return fractions[1]
     if len(table.grid) < least_rows:
         return None
-    # The two columns of nodes share their labels.
-    left, right = (len(middle & other) / max(len(middle | other), 1) for other in (first, last))
-    if max(left, right) > max(0.2, 2 * min(left, right)):
-        return left > right
-    return None
+    left, right = (shared_labels(table, free[1], other) for other in (free[0], free[2]))
+    return left > right if max(left, right) > max(0.2, 2 * min(left, right)) else None
 
 
-def _is_unix_time(table: Table, column: int) -> bool:
-    wholes = [re.match(r"\d{1,30}", cell) for cell in table.sample(column)]
-    return bool(wholes) and all(whole and int(whole[0]) >= UNIX_TIME for whole in wholes)
-
-
-def _time_among(table: Table, columns: list[int]) -> int:
+def _time_among(table: Table, columns: list[int]) -> tuple[int, str]:
+    if declared_form(table) and 3 in columns:
+        return 3, "KONECT's fourth column is a time"
     numeric = [column for column in columns if table.is_numeric(column)]
     if not numeric:
         raise _unclear(table, "No column holds times")
-    unix = [column for column in numeric if _is_unix_time(table, column)]
-    varying = [column for column in numeric if len(set(table.sample(column))) > 1]
-    for candidates in (numeric, unix, varying):
+    by_reason = {
+        "it is the only other column of numbers": numeric,
+        "it holds Unix times": [k for k in numeric if is_unix_time(table, k)],
+        "no other numbers vary": [k for k in numeric if len(set(table.sample(k))) > 1],
+    }
+    for reason, candidates in by_reason.items():
         if len(candidates) == 1:
-            return candidates[0]
+            return candidates[0], reason
     raise _unclear(table, f"The time may be column {' or '.join(map(table.title, numeric))}")
 
 

@@ -1,40 +1,119 @@
 """Telling networks, contact logs and tables of node values apart."""
 
-from rtbcm.data.columns import holds_times
-from rtbcm.data.graph_formats.detection import read_graph
-from rtbcm.data.headers import names_ends, pair_at, simplify
-from rtbcm.data.matrices import read_matrix
-from rtbcm.data.read_node_values import NODE_NAMES, label_column, number_columns
-from rtbcm.data.sheets import read_sheet
-from rtbcm.data.tables import Table, read_table
+from itertools import pairwise
+
+from rtbcm.data.choices import MOST_ANSWERS, SAMPLE_ROWS, choice_columns
+from rtbcm.data.columns import label_column, nodes_come_first, roles_given, shared_labels
+from rtbcm.data.headers import (
+    NODE_NAMES,
+    names_ends,
+    names_partner,
+    names_rows,
+    pair_at,
+    role_of,
+    simplify,
+)
+from rtbcm.data.konect import declared_form
+from rtbcm.data.options import Options
+from rtbcm.data.tables import Table
+from rtbcm.data.time_columns import holds_years, is_unix_time, time_like
+
+KINDS = {"network": "a network", "log": "a contact log", "values": "a node table"}
 
 
-def kind_of_data(
-    text: bytes, delimiter: str | None, header: bool | None, decimal: str | None
-) -> str:
-    """The likeliest of "network", "log" and "values"."""
-    if read_graph(text, None, []):
-        return "network"
-    sheet = read_sheet(text, delimiter, [])
-    if read_matrix(sheet, False, header, decimal, []):
-        return "network"
-    table = read_table(sheet, header, [])
-    if _holds_node_values(table):
-        return "values"
-    return "log" if holds_times(table) else "network"
+def kind_of(table: Table, options: Options, wanted: str | None) -> tuple[str, str]:
+    """The likeliest key of `KINDS`, and why. Options that say how to read it have the last word."""
+    asked = "the options say so"
+    if options.layout:
+        return "network", asked
+    if any(getattr(options, name) is not None for name in ("column", "node", "answers")):
+        return "values", asked
+    if options.merge is not None or options.window is not None:
+        return "log", asked
+    if options.columns is not None and (kind := wanted or roles_given(options.columns)):
+        return kind, asked
+    if declared_form(table):
+        timed = table.width > 3
+        return ("log", "KONECT's fourth column is a time") if timed else ("network", "it says so")
+    if wanted in (None, "network") and choice_columns(table):
+        return "network", "each row lists one person's choices"
+    if reason := _why_values(table):
+        return "values", reason
+    if reason := _why_log(table):
+        return "log", reason
+    return "network", "its rows are pairs, with no time"
 
 
-def _holds_node_values(table: Table) -> bool:
+def _why_log(table: Table) -> str | None:
+    if table.width < 3:
+        return None
+    if times := time_like(table):
+        return f"column {table.title(times[0])} holds times"
+    if table.names is not None:
+        return None
+    if table.is_numeric(0) and not (table.is_numeric(1) or table.is_numeric(2)):
+        return "each row is a number and two names"
+    for column in table.others((0, 1)):
+        if is_unix_time(table, column) or holds_years(table, column):
+            return (
+                f"column {column} holds {'years' if holds_years(table, column) else 'Unix times'}"
+            )
+    if nodes_come_first(table, [0, 1, 2], least_rows=50) is False:
+        return "its second and third columns share their labels"
+    pairs = list(zip(table.sample(0, 10**5), table.sample(1, 10**5), strict=False))
+    if table.is_numeric(2) and len(set(pairs)) < len(pairs) / 2:
+        return "most of its pairs come again, with other numbers"
+    return None
+
+
+def _why_values(table: Table) -> str | None:
     names = table.names or []
     if names_ends(names) or pair_at(names) is not None:
-        return False
-    nodes = label_column(table)
-    labels, numbers = table.sample(nodes), number_columns(table, nodes)
-    if not numbers or len(set(labels)) < len(labels):
-        return False
+        return None
+    key = label_column(table)
+    labels, others = table.sample(key, SAMPLE_ROWS), table.others([key])
+    if not others or len(set(labels)) < len(labels) or key in time_like(table):
+        return None
+    reason = f"column {table.title(key)} has each label once, and no other column holds nodes"
     if {"opinion", "confidence", "bound"} & set(map(simplify, names)):
+        return reason
+    if is_unix_time(table, key) and not names:
+        return None
+    if any(_holds_nodes(table, k, key) for k in others) or _holds_a_pair(table, others):
+        return None
+    numeric = all(map(table.is_numeric, others))
+    if names_rows(table.name(key)) or simplify(table.name(key)) in NODE_NAMES:
+        return reason
+    if numeric and (not table.is_numeric(key) or (names and len(others) > 1 and len(labels) > 3)):
+        return reason
+    if numeric:
+        fractions = any("." in cell or "," in cell for cell in table.sample(others[0]))
+        return reason if table.width == 2 and fractions else None
+    # With no usual name, words must be a few groups, such as classes, that many rows share.
+    counts = [len(set(table.sample(k))) for k in others if not table.is_numeric(k)]
+    return reason if all(1 < count <= min(len(labels) / 2, 30) for count in counts) else None
+
+
+def _holds_nodes(table: Table, column: int, key: int) -> bool:
+    name = table.name(column)
+    if names_partner(name) or role_of(name) in ("source", "target"):
         return True
-    if names and simplify(names[nodes]) in NODE_NAMES:
-        return not holds_times(table) and not set(table.sample(numbers[0])) & set(labels)
-    fractions = any("." in cell or "," in cell for cell in table.sample(numbers[0]))
-    return table.width == 2 and (fractions or not table.is_numeric(nodes))
+    cells, labels = table.sample(column, SAMPLE_ROWS), table.sample(key, SAMPLE_ROWS)
+    known = len(set(cells) & set(labels))
+    # Ages and scores fall among numbered nodes by chance.
+    by_chance = (
+        table.is_numeric(column)
+        and table.width > 2
+        and (column != key + 1 or names_rows(table.name(key)))
+    )
+    return cells != labels and known > 0 and not by_chance
+
+
+def _holds_a_pair(table: Table, columns: list[int]) -> bool:
+    """Whether two neighbouring columns share their labels, and are not two answers on one scale."""
+    for first, second in pairwise(columns):
+        share = shared_labels(table, first, second)
+        many = len(set(table.sample(first, SAMPLE_ROWS))) > MOST_ANSWERS
+        if share > 0 if table.names is None else share > 0.5 and (many or time_like(table)):
+            return True
+    return False

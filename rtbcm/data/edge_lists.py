@@ -1,67 +1,90 @@
-"""Tables with a row for each edge: SNAP, KONECT, Gephi and spreadsheets."""
+"""Tables with a row for each edge, or for each person's choices, and tables of their nodes."""
 
-import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rtbcm.arrays import Flags
-from rtbcm.data.columns import ColumnChoice, Columns, network_columns
-from rtbcm.data.headers import simplify
-from rtbcm.data.labels import read_labels
+from rtbcm import checks
+from rtbcm.data.cells import is_filled
+from rtbcm.data.columns import Columns, label_column
+from rtbcm.data.labels import number_labels
 from rtbcm.data.listing import Listing
-from rtbcm.data.numbers import matches
+from rtbcm.data.notes import Notes, counted
+from rtbcm.data.rows import Pairs, declared_two_way, type_column
 from rtbcm.data.tables import Table
-from rtbcm.networks.network import DistinctLabels
 
 
-def read_edge_list(
-    table: Table, choice: ColumnChoice, decimal: str | None, notes: list[str]
-) -> Listing:
-    columns = network_columns(table, choice, notes)
-    table, nodes, (sources, targets) = read_labels(table, (columns.source, columns.target), notes)
-    if any(row[:1] == ["%"] and row[1:2] == ["bip"] for row in table.sheet.comments):
-        # KONECT numbers the two sides of a bipartite network separately.
-        sides = np.append(sources, targets + len(nodes))
-        used, sides = np.unique(sides, return_inverse=True)
-        nodes = DistinctLabels(f"{'ab'[k // len(nodes)]}{nodes[k % len(nodes)]}" for k in used)
-        sources, targets = np.split(sides, 2)
-        notes.append(
-            "It is bipartite, so its first side's labels got an 'a', and the other's a 'b'."
-        )
-    attributes = _other_columns(table, columns, decimal)
+def edge_listing(pairs: Pairs, columns: Columns, decimal: str | None) -> Listing:
+    table, attributes = pairs.table, {}
+    if not columns.several_choices:  # There, the other columns describe the chooser.
+        attributes = _other_columns(table, [*columns.used, type_column(table)], decimal)
     if columns.weight is not None:
         attributes["weight"] = table.numbers(columns.weight, decimal)
-    form = f"edge list ({columns.describe(table)})"
-    return Listing(form, nodes, sources, targets, declared_two_way(table), {}, attributes)
+    kind = "list of choices" if columns.several_choices else "edge list"
+    form = f"{kind} ({columns.describe(table)})"
+    two_way = declared_two_way(table)
+    return Listing(form, pairs.nodes, pairs.sources, pairs.targets, two_way, {}, attributes)
 
 
-def declared_two_way(table: Table) -> bool | Flags | None:
-    """What Gephi's Type column, or a comment in the manner of SNAP or KONECT, says."""
-    if (column := _type_column(table)) is not None:
-        return ~matches(table.grid.column(column), "(?i)directed")
-    for comment in table.sheet.comments:
-        words = r"[#%]+ *(?:(directed|asym)|undirected|sym|bip)\b(?! *[:=?] *(?:false|no|0))"
-        if declared := re.match(words, " ".join(comment), re.IGNORECASE):
-            return not declared[1]
-    return None
+def with_node_table(
+    listing: Listing,
+    table: Table,
+    decimal: str | None,
+    notes: Notes,
+    choices: Columns | None = None,
+) -> Listing:
+    """The table's nodes come first, in its order, with its other columns as their attributes."""
+    key = choices.source if choices else _key_column(table, set(listing.nodes), notes)
+    table = table.select(is_filled(table.column(key)))
+    distinct, (codes,) = number_labels([table.column(key)], Notes())
+    if len(distinct) < codes.size:
+        if choices:
+            return listing
+        twice = checks.brief(distinct[np.bincount(codes).argmax()])
+        raise ValueError(f"Its node table has several rows for {twice}. Keep one for each node.")
+    listed = [distinct[code] for code in codes.tolist()]
+    nodes = list(listing.nodes if choices else dict.fromkeys([*listed, *listing.nodes]))
+    if not choices and (unlisted := nodes[len(listed) :]):
+        notes.append(
+            f"Its node table lacks {counted(len(unlisted), 'node')}: {checks.some(unlisted)}"
+        )
+    position = {label: index for index, label in enumerate(nodes)}
+    moved = np.array([position[label] for label in listing.nodes])
+
+    def placed(values: Any, labels: Any) -> list[Any]:
+        by_label = dict(zip(labels, values, strict=True))
+        return [by_label.get(label) for label in nodes]
+
+    own = _other_columns(table, choices.used if choices else [key], decimal)
+    attributes = {k: placed(v, listing.nodes) for k, v in listing.node_attributes.items()}
+    attributes |= {name: placed(values, listed) for name, values in own.items()}
+    ends = {"sources": moved[listing.sources], "targets": moved[listing.targets]}
+    return replace(listing, nodes=nodes, node_attributes=attributes, **ends)
 
 
-def _type_column(table: Table) -> int | None:
-    for column, name in enumerate(table.names or []):
-        if simplify(name) == "type" and table.sample(column):
-            if matches(table.grid.column(column), "(?i)(?:(?:un)?directed|mutual)?").all():
-                return column
-    return None
+def _key_column(table: Table, nodes: set[str], notes: Notes) -> int:
+    """The column that holds the labels which the edges use."""
+    matched = {
+        k: len(nodes & {cell.removesuffix(".0") for cell in table.column(k).unique().to_pylist()})
+        for k in [label_column(table), *table.others(())]
+    }
+    key = max(matched, key=matched.__getitem__)
+    if 2 * matched[key] < len(nodes):
+        raise ValueError(
+            f"No column of its node table holds half of the edges' labels, such as "
+            f"{checks.some(sorted(nodes)[:3])}. Give the table a column of those."
+        )
+    notes.decide("node table", table.title(key), f"it holds {matched[key]:,} of the edges' labels")
+    return key
 
 
-def _other_columns(table: Table, used: Columns, decimal: str | None) -> dict[str, Any]:
+def _other_columns(table: Table, taken: Any, decimal: str | None) -> dict[str, Any]:
     attributes: dict[str, Any] = {}
-    taken = (used.source, used.target, used.weight, _type_column(table))
     for column, name in enumerate(table.names or []):
         if name and column not in taken:
             try:
                 attributes[name] = table.numbers(column, decimal)
             except ValueError:  # It stays text, and is refused if it is ever used as a number.
-                attributes[name] = [cell or None for cell in table.grid.column(column).to_pylist()]
+                attributes[name] = [cell or None for cell in table.column(column).to_pylist()]
     return attributes

@@ -15,6 +15,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from rtbcm import checks
+from rtbcm.data.notes import AS_ASKED, Notes
 
 FilePath = str | os.PathLike[str]
 
@@ -33,61 +34,77 @@ BYTE_ORDER_MARKS = {
 }
 
 
-def unpack(path: FilePath) -> bytes:
-    """The file's content, out of any gzip, bzip2, xz, zip or tar. A workbook stays a zip."""
+def unpack(path: FilePath) -> list[bytes]:
+    """The file's content, out of any gzip, bzip2, xz, zip or tar. A workbook stays a zip.
+
+    After it comes the node table, if an archive has one beside its edges.
+    """
     if not (file := Path(path).expanduser()).is_file():
         fault = "is a folder" if file.is_dir() else "does not exist"
         raise FileNotFoundError(f"{file.absolute()} {fault}. Give the path of a file.")
-    content = file.read_bytes()
+    content, nodes = file.read_bytes(), []
     try:
         for _ in range(3):  # Enough for .tar.gz, and an end to archives that hold themselves.
-            content = _unwrap(content)
+            content, *beside = _unwrap(content)
+            nodes += [_unwrap(each)[0] for each in beside]
     except (*DAMAGED, tarfile.TarError) as error:
         raise ValueError(f"It cannot be unpacked ({error}). Download or save it again.") from None
-    return content
+    return [content, *nodes]
 
 
-def _unwrap(content: bytes) -> bytes:
+def _unwrap(content: bytes) -> list[bytes]:
     for mark, compressor in COMPRESSORS.items():
         if re.match(mark, content):
-            return _read_limited(compressor.open(io.BytesIO(content)))
+            return [_read_limited(compressor.open(io.BytesIO(content)))]
     if content.startswith(ZIP):
         archive = zipfile.ZipFile(io.BytesIO(content))
         if any(member.header_offset < 0 for member in archive.infolist()):
             raise zipfile.BadZipFile("part of it is missing")
-        _limit(sum(member.file_size for member in archive.infolist()))
+        limit_unpacked(sum(member.file_size for member in archive.infolist()))
         if "xl/workbook.xml" in archive.namelist():
-            return content
+            return [content]
         names = [member.filename for member in archive.infolist() if not member.is_dir()]
-        return _read_limited(archive.open(_data_member(names)))
+        return [_read_limited(archive.open(name)) for name in _data_members(names)]
     if content[257:263] in (b"ustar\0", b"ustar "):
         with tarfile.open(fileobj=io.BytesIO(content)) as tar:
-            name = _data_member([member.name for member in tar if member.isfile()])
-            _limit(tar.getmember(name).size)
-            return _read_limited(tar.extractfile(name) or io.BytesIO())
-    return content
+            names = _data_members([member.name for member in tar if member.isfile()])
+            limit_unpacked(sum(tar.getmember(name).size for name in names))
+            return [_read_limited(tar.extractfile(name) or io.BytesIO()) for name in names]
+    return [content]
 
 
-def _data_member(names: list[str]) -> str:
-    extras = re.compile(r"\.|readme|licen[cs]e|meta\.|ent\.", re.IGNORECASE)
+def _data_members(names: list[str]) -> list[str]:
+    extras = re.compile(r"\.|readme|licen[cs]e|meta\.|ent\.|gprops\.", re.IGNORECASE)
     data = [name for name in names if not extras.match(PurePosixPath(name).name)]
-    if len(data) != 1:
-        raise ValueError(
-            f"The archive holds {len(data)} data files ({checks.some(data)}). "
-            "Unpack it, and give the one to read."
-        )
-    return data[0]
+    if len(data) == 1:
+        return data
+    if pair := edges_then_nodes(data):
+        return pair
+    raise ValueError(
+        f"The archive holds {len(data)} data files ({checks.some(data)}). "
+        "Unpack it, and give the one to read."
+    )
+
+
+def edges_then_nodes(names: list[str]) -> list[str] | None:
+    """If these are the names of just one edge table and one node table, those two."""
+    edges, nodes = (
+        [name for name in names if re.search(words, PurePosixPath(name).name.lower())]
+        for words in (r"edge|link|(\b|_)(arcs|ties)", r"node|vert(ex|ices)|attributes")
+    )
+    distinct = len(edges) == len(nodes) == 1 and edges != nodes
+    return edges + nodes if distinct and len(names) == 2 else None
 
 
 def _read_limited(stream: IO[bytes]) -> bytes:
     content = io.BytesIO()
     while piece := stream.read(2**24):
-        _limit(content.tell() + len(piece))
+        limit_unpacked(content.tell() + len(piece))
         content.write(piece)
     return content.getvalue()
 
 
-def _limit(size: int) -> None:
+def limit_unpacked(size: int) -> None:
     if size > MOST_UNPACKED_BYTES:
         raise ValueError(
             f"It unpacks to more than {MOST_UNPACKED_BYTES:,} bytes. "
@@ -106,9 +123,11 @@ def declared_nodes(text: str) -> int:
     return int(text)
 
 
-def decode(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
+def decode(content: bytes, encoding: str | None, notes: Notes) -> bytes:
     """The content as UTF-8, with no byte-order mark and with accents composed."""
+    reason = AS_ASKED if encoding else "the file marks it"
     encoding = encoding or _marked_encoding(content)
+    notes.decide("encoding", encoding or "utf-8", reason if encoding else "all its bytes fit that")
     if encoding or not content.isascii():
         try:
             text = content.decode(encoding or "utf-8")
@@ -120,6 +139,7 @@ def decode(content: bytes, encoding: str | None, notes: list[str]) -> bytes:
             if encoding:
                 raise ValueError(f"It is not {encoding} ({error}). Check encoding=.") from None
             text = _legacy(content, notes)
+            notes.decide("encoding", "cp1252", "it is not UTF-8, and has few accents")
         # Labels that look the same must be the same. Files joined end to end keep their marks.
         text = re.sub("[\u00a0\u2007\u2009\u202f]", " ", re.sub("[\ufeff\u200b]", "", text))
         content = unicodedata.normalize("NFC", text).encode()

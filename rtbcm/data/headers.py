@@ -15,6 +15,13 @@ OTHER_NAMES = (
     "id node label name person people user agent actor friend partner contact follower followee "
     "followed following type opinion confidence bound duration vertex"
 )
+NODE_NAMES = ("node", "nodeid", "id", "name", "label", "person", "agent", "user", "vertex")
+ROW_NAMES = ("id", "ids", "index", "node", "nodeid", "name", "respondent", "participant", "subject")
+PARTNER_WORDS = (
+    "nom nomination nominee nominated friend choice chosen alter contact partner advisor adviser "
+    "colleague peer neighbour neighbor follower followee followed following buddy tie knows parent "
+    "manager boss mentor"
+)
 _ROLES = {name: role for role, names in ROLE_NAMES.items() for name in names.split()}
 
 
@@ -26,6 +33,24 @@ def simplify(name: str) -> str:
 def role_of(name: str) -> str | None:
     simple = simplify(name)
     return _ROLES.get(simple) or _ROLES.get(re.sub(r"(?<=..)(id|name|label|user)$", "", simple))
+
+
+def words_in(name: str) -> list[str]:
+    """["contact", "time"] for contact_time, contactTime or "Contact time (s)"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"\([^()]*\)", "", name))
+    return re.findall(r"[^\W\d_]+", spaced.lower())
+
+
+def names_rows(name: str) -> bool:
+    """Whether it is a usual name for the column that says whose row each is."""
+    return re.sub(r"(?<=.{4})id$", "", simplify(name)) in ROW_NAMES
+
+
+def names_partner(name: str) -> bool:
+    """Whether the column's cells would be other people, as in "Best friend" or "nom_2_id"."""
+    words = [word for word in words_in(name) if word not in ("id", "name", "s")]
+    counts = {"n", "num", "number", "no", "count", "has", "is"} & set(words)
+    return bool(words and not counts) and words[-1].removesuffix("s") in PARTNER_WORDS.split()
 
 
 def pair_at(row: list[str]) -> int | None:

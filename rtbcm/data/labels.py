@@ -1,4 +1,4 @@
-"""Reading columns of nodes: their labels, and what is odd about them."""
+"""Numbering the labels of nodes, and noting what is odd about them."""
 
 import numpy as np
 import pyarrow as pa
@@ -7,59 +7,72 @@ import pyarrow.compute as pc
 from rtbcm import checks
 from rtbcm.arrays import Indices
 from rtbcm.data.cells import Texts
-from rtbcm.data.numbering import BLANK, in_order, number_texts, number_values, whole_numbers
 from rtbcm.data.numbers import matches
-from rtbcm.data.tables import Table
 from rtbcm.networks.network import DistinctLabels
 
-FLOAT_FORM = r"[1-9]\d{0,14}\.0+|0\.0+|[1-9]e\+0\d"
+FLOAT_FORM = r"-?[1-9]\d{0,14}\.0+|0\.0+|[1-9]e\+0\d"
+WORD = 8
 
 
-def read_labels(
-    table: Table, columns: tuple[int, ...], notes: list[str]
-) -> tuple[Table, DistinctLabels, Indices]:
-    """The rows that have every node, the labels in order, and each column's positions in them.
+def number_labels(columns: list[Texts], notes: list[str]) -> tuple[DistinctLabels, list[Indices]]:
+    """The labels in order, and each column's positions in them.
 
     Whole numbers come first, by value, and then other labels by their text. So the order of the
     rows does not matter.
     """
-    codes = whole_numbers(table.grid, columns)
-    if codes.min() < 0 and not (complete := (codes != BLANK).all(axis=0)).all():
-        needs = "a source and a target" if len(columns) == 2 else "a node"
-        table = table.complete_rows(complete, needs, notes)
-        codes = whole_numbers(table.grid, columns)
-    if codes.min() >= 0:
-        labels = number_values(codes)
-    else:
-        labels = _without_float_forms(number_texts(table.grid, columns, codes), codes, notes)
-        labels = in_order(labels, codes)
-        notes += _oddities(labels)
-    return table, DistinctLabels(labels.to_numpy(zero_copy_only=False)), codes
+    labels, codes = _encode(columns)
+    merged = pc.dictionary_encode(_without_float_forms(labels, notes))
+    labels = merged.dictionary
+    digits = pc.if_else(pc.ascii_is_decimal(labels), pc.binary_length(labels), 2**31 - 1)
+    keys = pa.table({"digits": digits, "text": labels})
+    order = pc.sort_indices(keys, [(key, "ascending") for key in keys.column_names]).to_numpy()
+    positions = np.empty(len(labels), dtype=np.int32)
+    positions[order] = np.arange(len(labels))
+    labels, positions = labels.take(order), positions[merged.indices.to_numpy()]
+    return DistinctLabels(labels.to_numpy(zero_copy_only=False)), [positions.take(k) for k in codes]
 
 
-def _without_float_forms(labels: Texts, codes: Indices, notes: list[str]) -> Texts:
+def _encode(columns: list[Texts]) -> tuple[Texts, list[Indices]]:
+    """The distinct texts, and each column's positions in them."""
+    # Arrow finds equal integers much faster than equal strings, and a short label is one integer.
+    short = all((pc.max(pc.binary_length(each)).as_py() or 0) <= WORD for each in columns)
+    if short:
+        padded = (pc.ascii_rpad(each, WORD, "\0").buffers()[2] for each in columns)
+        keys = [
+            pa.Array.from_buffers(pa.int64(), len(each), [None, words])
+            for each, words in zip(columns, padded, strict=True)
+        ]
+    encoded = pc.dictionary_encode(pa.concat_arrays(keys if short else columns))
+    labels = encoded.dictionary
+    if short:
+        labels = pc.ascii_rtrim(labels.view(pa.binary(WORD)).cast(pa.string()), "\0")
+    return labels, np.split(encoded.indices.to_numpy(), np.cumsum([*map(len, columns)])[:-1])
+
+
+def _without_float_forms(labels: Texts, notes: list[str]) -> Texts:
     """pandas writes 7 as 7.0 in a column with a gap, and R writes 100000 as 1e+05."""
-    whole = rf"0|[1-9]\d*|{FLOAT_FORM}"
-    if not (matches(labels[:1], whole).all() and matches(labels, whole).all()):
+    whole = rf"0|-?[1-9]\d*|{FLOAT_FORM}"
+    if pc.all(pc.ascii_is_decimal(labels)).as_py() or not matches(labels[:1], whole).all():
         return labels
-    if not (floats := matches(labels, FLOAT_FORM)).any():
+    if not (matches(labels, whole).all() and (floats := matches(labels, FLOAT_FORM)).any()):
         return labels
     texts = labels.to_pylist()
     example = texts[floats.argmax()]
     notes.append(f"Its labels are whole numbers, so {example!r} was read as {float(example):.0f}.")
     for index in np.flatnonzero(floats):
         texts[index] = f"{float(texts[index]):.0f}"
-    encoded = pc.dictionary_encode(pa.array(texts, labels.type))
-    codes[:] = encoded.indices.to_numpy()[codes]
-    return encoded.dictionary
+    return pa.array(texts, labels.type)
 
 
-def _oddities(labels: Texts) -> list[str]:
-    notes = []
+def oddities(nodes: DistinctLabels) -> list[str]:
+    notes, labels = [], pa.array(nodes, pa.large_string())
     words = labels.filter(pc.invert(pc.ascii_is_decimal(labels)))
     if 0 < len(words) <= len(labels) / 3:
-        odd = checks.brief(words[0].as_py())
-        notes.append(f"Most labels are whole numbers, but {odd} is a node too.")
+        odd = words[0].as_py()
+        notes.append(
+            f"Most labels are whole numbers, but {checks.brief(odd)} is a node too. If it only "
+            f"marks a row with no one in it, pass ignore={checks.brief(odd)}."
+        )
     plain = pc.all(pc.string_is_ascii(words)).as_py()
     lowered = pc.ascii_lower(words) if plain else pc.utf8_lower(words)
     if lowered != words and len(pc.unique(lowered)) < len(words):

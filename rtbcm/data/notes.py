@@ -1,14 +1,30 @@
 """Telling the user what a reader dropped or assumed."""
 
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 
+class Notes(list[str]):
+    """Sentences on what was dropped or is doubtful, and each decision with its reason."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.decisions: dict[str, tuple[str, str]] = {}
+
+    def decide(self, topic: str, choice: str, reason: str) -> None:
+        self.decisions[topic] = choice, reason
+
+
+AS_ASKED = "as asked"
+
+
 @contextmanager
-def reading(name: object) -> Iterator[list[str]]:
+def reading(source: object) -> Iterator[Notes]:
     """Gather notes on a file and log them. An error gets the file's name."""
-    notes: list[str] = []
+    name = source if isinstance(source, str | os.PathLike) else f"The {type(source).__name__}"
+    notes = Notes()
     try:
         yield notes
     except ValueError as error:

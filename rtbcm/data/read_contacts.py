@@ -1,29 +1,31 @@
 """Reading a contact log."""
 
-import csv
 from collections.abc import Hashable, Sequence
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from rtbcm import checks
-from rtbcm.arrays import Floats
-from rtbcm.data.columns import ColumnChoice, Columns, log_columns
-from rtbcm.data.edge_lists import declared_two_way
-from rtbcm.data.files import FilePath
-from rtbcm.data.labels import read_labels
+from rtbcm.data.accounting import account_for_losses
+from rtbcm.data.columnar import flattened
+from rtbcm.data.columns import Columns, choose_columns
 from rtbcm.data.listing import directed_by_default
-from rtbcm.data.notes import counted, reading
-from rtbcm.data.sheets import read_sheet, read_text
-from rtbcm.data.tables import Table, read_table
-from rtbcm.data.times import are_dates, parse_dates
+from rtbcm.data.notes import Notes, counted, reading
+from rtbcm.data.numbers import is_number, parse_numbers
+from rtbcm.data.opening import Opened, open_data
+from rtbcm.data.options import ColumnChoice, Conditions, Labels, Options, Source, listed
+from rtbcm.data.rows import declared_two_way, note_direction, read_pairs
+from rtbcm.data.tables import Table
+from rtbcm.data.time_columns import in_seconds, read_times
+from rtbcm.data.times import parse_dates
 from rtbcm.networks.contacts import ContactLog, sensor_period
 
 
 def read_contacts(
-    path: FilePath | pd.DataFrame,
+    path: Source,
     columns: ColumnChoice = None,
     directed: bool | None = None,
     merge: float | None = None,
@@ -35,6 +37,9 @@ def read_contacts(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    drop: Conditions = None,
+    ignore: Labels = None,
+    window: Sequence[Any] | None = None,
 ) -> ContactLog:
     """Read a table with a time, a source and a target in each row, from a file or a DataFrame.
 
@@ -44,81 +49,73 @@ def read_contacts(
     Args:
         columns: The columns' roles in order, as "time,source,target" with "-" for one to skip;
             or `{"time": name, "source": name, "target": name}`, with names or positions from 0.
+            The time may be a list of columns, such as a date and a clock time.
         directed: By default what the file declares, or else False.
         merge: Join a pair's rows that follow each other within this gap into one contact.
         dayfirst: Whether 01/02/2024 is the first of February.
+        window: When the recording began and ended, as numbers in the log's unit or as dates. By
+            default it began just before the first row, and ended with the last.
     """
-    frame = path if isinstance(path, pd.DataFrame) else None
-    with reading(path if frame is None else "The DataFrame") as notes:
-        if frame is None:
-            text = read_text(path, encoding, sheet, notes)
-        else:
-            frame = _flattened(frame)
-            header = not pd.api.types.is_integer_dtype(frame.columns)
-            # It takes the same path as a file, so that both read alike.
-            text = frame.to_csv(index=False, header=header, quoting=csv.QUOTE_ALL).encode()
-            delimiter = ","
-            if b"\0" in text:
-                raise ValueError("It holds a NUL character. Remove it.")
-        table = read_table(read_sheet(text, delimiter, notes), header, notes)
-        chosen = log_columns(table, columns, notes)
-        times, unit = _read_times(table, chosen, decimal, dayfirst)
-        table = table.complete_rows(np.isfinite(times), "a time", notes)
-        timed, times = table.grid.rows["first"], times[np.isfinite(times)]
-        ends = chosen.source, chosen.target
-        table, labels, (sources, targets) = read_labels(table, ends, notes)
-        times = times[np.searchsorted(timed, table.grid.rows["first"])]
+    options = Options.among(locals())
+    with reading(path) as notes:
+        opened = open_data(path, options, "log", notes)
+        return log_from(opened, options, notes, path if isinstance(path, pd.DataFrame) else None)
 
-        two_way = declared_two_way(table)
-        if directed is None:
-            directed = directed_by_default(two_way, reverse)
-            if two_way is None and not directed and table.with_role("source"):
-                notes.append(
-                    "It was read as undirected. If only the target listens, pass directed=True."
-                )
-        if checks.flag("reverse", reverse):
-            sources, targets = targets, sources
-        nodes: Sequence[Hashable] = labels
-        if frame is not None and _has_integer_nodes(frame, table, chosen):
-            nodes = [int(label) for label in labels]
-        log = ContactLog(nodes, times, sources, targets, directed=directed, merge=merge)
-        notes += _losses(log, merge)
-    vars(log)["notes"] = (f"Read as a contact log ({chosen.describe(table)}){unit}.", *notes)
+
+def log_from(
+    opened: Opened, options: Options, notes: Notes, frame: pd.DataFrame | None = None
+) -> ContactLog:
+    table = opened.content
+    assert isinstance(table, Table)
+    columns = choose_columns(table, "log", options, notes)
+    times = read_times(table, columns.time, options.decimal, options.dayfirst)
+    timed = table.complete_rows(np.isfinite(times), "a time", notes)
+    pairs = read_pairs(timed, columns, options, notes)
+    if len(pairs.table.grid) < len(times):
+        times = times[table.grid.rows["first"].searchsorted(pairs.table.grid.rows["first"])]
+
+    two_way, directed = declared_two_way(pairs.table), options.directed
+    if directed is None:
+        directed = directed_by_default(two_way, options.reverse)
+        if two_way is None and not directed and table.with_role("source"):
+            notes.append(
+                "It was read as undirected. If only the target listens, pass directed=True."
+            )
+    note_direction(directed, two_way, options, notes)
+    ends = [pairs.sources, pairs.targets][:: -1 if checks.flag("reverse", options.reverse) else 1]
+    nodes: Sequence[Hashable] = pairs.nodes
+    if frame is not None and _has_integer_nodes(frame, columns):
+        nodes = [int(label) for label in pairs.nodes]
+    window = None if options.window is None else _window(options)
+    log = ContactLog(
+        nodes, times, ends[0], ends[1], directed=directed, merge=options.merge, window=window
+    )
+    untimed = len(table.grid) - len(timed.grid)
+    lost = untimed + pairs.incomplete + log.self_loops + log.repeats
+    account_for_losses(table, columns, lost, options)
+    notes += _losses(log, options.merge)
+    if opened.node_table:
+        notes.append("Its node table was not used. read_node_values reads that.")
+    unit = ", with dates turned into seconds" * in_seconds(table, columns.time)
+    vars(log)["notes"] = (f"Read as a contact log ({columns.describe(table)}){unit}.", *notes)
     return log
 
 
-def _flattened(frame: pd.DataFrame) -> pd.DataFrame:
-    """The frame with plain columns, and with an index that means something as the last of them."""
-    timed = isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex)
-    flat = frame.reset_index(drop=True)
-    for level, name in enumerate(frame.index.names):
-        name = "time" if timed and name is None else name
-        if name is not None and name not in flat:
-            flat[name] = frame.index.get_level_values(level)
-    for position, kind in enumerate(flat.dtypes):
-        if isinstance(kind, pd.CategoricalDtype):
-            flat.isetitem(position, flat.iloc[:, position].astype(object))
-        elif pd.api.types.is_timedelta64_dtype(kind):
-            flat.isetitem(position, flat.iloc[:, position].dt.total_seconds())
-    return flat.convert_dtypes()
+def _has_integer_nodes(frame: pd.DataFrame, columns: Columns) -> bool:
+    kinds = flattened(frame).dtypes.iloc[[columns.source, *columns.targets]]
+    return all(map(pd.api.types.is_integer_dtype, kinds))
 
 
-def _has_integer_nodes(frame: pd.DataFrame, table: Table, columns: Columns) -> bool:
-    kinds = (frame.dtypes.iloc[column] for column in (columns.source, columns.target))
-    return table.width >= frame.shape[1] and all(map(pd.api.types.is_integer_dtype, kinds))
+def _window(options: Options) -> list[float]:
+    def time(end: Any) -> float:
+        if isinstance(end, Real):
+            return float(end)
+        text = pa.array([str(end).strip()])
+        if is_number(text[0].as_py()):
+            return parse_numbers(text, lambda _: "window", ".", ",").item()
+        return parse_dates(text, lambda _: "window", options.dayfirst).item()
 
-
-def _read_times(
-    table: Table, columns: Columns, decimal: str | None, dayfirst: bool | None
-) -> tuple[Floats, str]:
-    first, *others = (table.grid.column(column) for column in columns.time)
-    if not are_dates(first):
-        return table.numbers(columns.time[0], decimal), ""
-    joined = pc.binary_join_element_wise(first, *others, pa.scalar(" ", first.type))
-    for part in (first, *others):  # Half of a time is no time.
-        joined = pc.if_else(pc.equal(part, ""), part, joined)
-    seconds = parse_dates(joined, table.place(columns.time[0]), dayfirst)
-    return seconds, ", with dates turned into seconds"
+    return [time(end) for end in listed(options.window)]
 
 
 def _losses(log: ContactLog, merge: float | None) -> list[str]:

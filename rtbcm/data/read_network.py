@@ -1,19 +1,18 @@
 """Reading a network from any of the known formats."""
 
-from rtbcm import checks
-from rtbcm.data.columns import ColumnChoice
-from rtbcm.data.edge_lists import read_edge_list
-from rtbcm.data.files import FilePath
-from rtbcm.data.graph_formats.detection import read_graph
-from rtbcm.data.matrices import read_matrix
-from rtbcm.data.notes import reading
-from rtbcm.data.sheets import read_sheet, read_text
-from rtbcm.data.tables import read_table
+from rtbcm.data.accounting import account_for_losses
+from rtbcm.data.columns import choose_columns
+from rtbcm.data.edge_lists import edge_listing, with_node_table
+from rtbcm.data.listing import Listing
+from rtbcm.data.notes import Notes, reading
+from rtbcm.data.opening import Opened, open_data
+from rtbcm.data.options import ColumnChoice, Conditions, Labels, Options, Source
+from rtbcm.data.rows import note_direction, read_pairs
 from rtbcm.networks.network import Network
 
 
 def read_network(
-    path: FilePath,
+    path: Source,
     directed: bool | None = None,
     *,
     reverse: bool = False,
@@ -25,38 +24,61 @@ def read_network(
     encoding: str | None = None,
     sheet: str | None = None,
     relation: str | int | None = None,
+    nodes: Source | None = None,
+    drop: Conditions = None,
+    ignore: Labels = None,
 ) -> Network:
-    """Read an edge list, an adjacency matrix, GML, GraphML, GEXF, Pajek or Matrix Market.
+    """Read a network from a table, a matrix or a graph format, in a file or a DataFrame.
 
-    The content decides the format, and the file may be packed or a workbook. A row `a b` means
-    that a influences b. Labels are text. What was dropped or assumed is logged, and kept in the
-    network's `notes`. The options after `reverse` are for what the file leaves unclear.
+    The content decides the format, and the file may be packed, a workbook, Parquet or Feather.
+    A row `a b` means that a influences b. Labels are text. What was dropped or assumed is logged,
+    and kept in the network's `notes`. `rtbcm inspect` shows each decision with its reason.
+
+    >>> import pandas as pd
+    >>> rows = [["ann", "bo", "cy"], ["bo", "cy", None], ["cy", None, None]]
+    >>> read_network(pd.DataFrame(rows, columns=["name", "friend 1", "friend 2"]), directed=True)
+    Network(<3 nodes, 3 directed edges>)
 
     Args:
         directed: By default what the file declares, or else False.
         reverse: Turn each edge round, for rows that mean "a follows b".
         columns: The columns' roles in order, as "source,target,weight" with "-" for one to skip;
-            or `{"source": name, "target": name}`, with names or positions from 0.
-        layout: "edges" or "matrix".
+            or `{"source": name, "target": name}`, with names or positions from 0. The target may
+            be a list of columns, and a "tie" column says whether a row counts.
+        layout: "edges", "matrix", or "choices" for rows of a node and all that it chose.
         header: Whether the first row names the columns.
         delimiter: One character. " " means any run of spaces and tabs.
         decimal: "." or ",".
         encoding: A name such as "cp1251".
         sheet: The name of a workbook's sheet.
+        relation: The name or number of one of a graph file's relations.
+        nodes: A table with a row for each node. It adds attributes, and nodes that have no ties.
+        drop: One or more conditions, such as "rssi < -80". A row that meets any is left out.
+        ignore: Labels that stand for no one, such as -1. Their rows are left out.
     """
-    if layout is not None:
-        checks.choice("layout", layout, ["edges", "matrix"])
+    options = Options.among(locals())
     with reading(path) as notes:
-        text = read_text(path, encoding, sheet, notes)
-        listing = read_graph(text, relation, notes)
-        if listing is None:
-            cells = read_sheet(text, delimiter, notes)
-            del text  # Memory that is used again costs less than fresh memory.
-            if layout == "matrix" or (layout is None and columns is None):
-                listing = read_matrix(cells, layout == "matrix", header, decimal, notes)
-            if listing is None:
-                listing = read_edge_list(read_table(cells, header, notes), columns, decimal, notes)
-            del cells
-        network = listing.to_network(directed, reverse, notes)
+        return network_from(open_data(path, options, "network", notes), options, notes)
+
+
+def network_from(opened: Opened, options: Options, notes: Notes) -> Network:
+    table, columns = opened.content, None
+    if isinstance(table, Listing):
+        listing = table
+    else:
+        columns = choose_columns(table, "network", options, notes)
+        pairs = read_pairs(table, columns, options, notes)
+        listing = edge_listing(pairs, columns, options.decimal)
+        if columns.several_choices:
+            listing = with_node_table(listing, table, options.decimal, notes, columns)
+            if options.directed is None and not options.reverse:
+                notes.append("Each choice is a tie. If only choosers listen, pass reverse=True.")
+    if opened.node_table:
+        listing = with_node_table(listing, opened.node_table, options.decimal, notes)
+    network = listing.to_network(options.directed, options.reverse, notes)
+    note_direction(network.directed, listing.two_way, options, notes)
+    if columns and not isinstance(table, Listing):
+        lost = pairs.incomplete + network.self_loops + network.repeats
+        account_for_losses(table, columns, lost, options)
     vars(network)["notes"] = (f"Read as {listing.form}.", *notes)
     return network

@@ -1,21 +1,26 @@
 """Reading a number for each node, such as opinions or bounds."""
 
+import re
+from collections.abc import Mapping, Sequence
+
 import numpy as np
+import pyarrow.compute as pc
 
 from rtbcm import checks
-from rtbcm.data.files import FilePath
-from rtbcm.data.headers import simplify
-from rtbcm.data.labels import read_labels
-from rtbcm.data.notes import counted, reading
-from rtbcm.data.sheets import read_sheet, read_text
-from rtbcm.data.tables import Table, read_table
+from rtbcm.arrays import Floats
+from rtbcm.data.cells import is_filled
+from rtbcm.data.columns import label_column
+from rtbcm.data.labels import number_labels, oddities
+from rtbcm.data.notes import Notes, counted, reading
+from rtbcm.data.numbers import is_missing
+from rtbcm.data.opening import open_data
+from rtbcm.data.options import Conditions, Options, Source
+from rtbcm.data.tables import Table
 from rtbcm.population import ByLabelText
-
-NODE_NAMES = ("node", "nodeid", "id", "name", "label", "person", "agent", "user", "vertex")
 
 
 def read_node_values(
-    path: FilePath,
+    path: Source,
     column: str | int | None = None,
     *,
     node: str | int | None = None,
@@ -24,6 +29,8 @@ def read_node_values(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    drop: Conditions = None,
+    answers: str | Sequence[str] | Mapping[str, float] | None = None,
 ) -> dict[str, float]:
     """Read `{label: number}` from a table, to pass as a model's `opinions` or `confidence`.
 
@@ -33,27 +40,42 @@ def read_node_values(
     Args:
         column: The numbers' column, by name or position from 0. Needed if there are several.
         node: The labels' column. By default the one named like "node" or "id", or the first.
+        answers: For answers in words, their order from lowest to highest, which numbers them
+            from 1; or a dictionary with a number for each.
+
+    >>> import pandas as pd
+    >>> survey = pd.DataFrame({"name": ["ann", "bo"], "Q1": ["Agree", "Disagree"]})
+    >>> read_node_values(survey, answers=["disagree", "neutral", "agree"])
+    {'ann': 3.0, 'bo': 1.0}
     """
+    options = Options.among(locals())
     with reading(path) as notes:
-        text = read_text(path, encoding, sheet, notes)
-        table = read_table(read_sheet(text, delimiter, notes), header, notes)
+        table = open_data(path, options, "values", notes).content
+        assert isinstance(table, Table)
         labels_at = label_column(table) if node is None else table.find(node)
-        values_at = _value_column(table, labels_at) if column is None else table.find(column)
-        return values_by_label(table, labels_at, values_at, decimal, notes)
+        if column is None and len(found := value_columns(table, labels_at, options)) != 1:
+            titles = " and ".join(map(table.title, found[:10])) or "none"
+            raise ValueError(
+                f"It needs one column of values, and has {titles}. Choose with column=."
+            )
+        values_at = found[0] if column is None else table.find(column)
+        return values_by_label(table, labels_at, values_at, options, notes)
 
 
 def values_by_label(
-    table: Table, labels_at: int, values_at: int, decimal: str | None, notes: list[str]
+    table: Table, labels_at: int, values_at: int, options: Options, notes: Notes
 ) -> ByLabelText:
     if labels_at == values_at:
         raise ValueError(
             f"Column {table.title(labels_at)} cannot hold both the nodes and their numbers. "
             "Choose them with node= and column=."
         )
-    table = table.complete_rows(~np.isnan(table.numbers(values_at, decimal)), "a number", notes)
-    table, labels, (codes,) = read_labels(table, (labels_at,), notes)
+    table = table.complete_rows(~np.isnan(_numbers(table, values_at, options)), "a number", notes)
+    table = table.complete_rows(is_filled(table.column(labels_at)), "a node", notes)
+    labels, (codes,) = number_labels([table.column(labels_at)], notes)
+    notes += [note.partition(" If it only")[0] for note in oddities(labels)]
     found = ByLabelText()
-    values = table.numbers(values_at, decimal).tolist()
+    values = _numbers(table, values_at, options).tolist()
     for row, (code, value) in enumerate(zip(codes.tolist(), values, strict=True)):
         if (earlier := found.setdefault(labels[code], value)) != value:
             raise ValueError(
@@ -65,23 +87,49 @@ def values_by_label(
     return found
 
 
-def label_column(table: Table) -> int:
-    names = [simplify(name) for name in table.names or []]
-    known = (names.index(name) for name in NODE_NAMES if name in names)
-    samples = ((k, table.sample(k)) for k in range(table.width) if not table.is_numeric(k))
-    # Words that mostly repeat are groups, not labels.
-    worded = (k for k, cells in samples if 2 * len(set(cells)) > len(cells))
-    return next(known, next(worded, 0))
-
-
-def number_columns(table: Table, labels_at: int) -> list[int]:
+def value_columns(table: Table, labels_at: int, options: Options) -> list[int]:
+    """Those that hold numbers, or the answers that were named. Failing that, all but the labels."""
     named = (k for k in range(table.width) if table.names is None or table.names[k])
-    return [k for k in named if k != labels_at and table.is_numeric(k)]
+    others = [k for k in named if k != labels_at and table.sample(k)]
+    if options.answers is None:
+        return [k for k in others if table.is_numeric(k)] or others
+    scale = _scale(options.answers)
+    return [k for k in others if any(_folded(cell) in scale for cell in table.sample(k))] or others
 
 
-def _value_column(table: Table, labels_at: int) -> int:
-    others = [k for k in range(table.width) if k != labels_at and table.sample(k)]
-    if len(candidates := number_columns(table, labels_at) or others) != 1:
-        found = " and ".join(map(table.title, candidates[:10])) or "none"
-        raise ValueError(f"It needs one column of numbers, and has {found}. Choose with column=.")
-    return candidates[0]
+def _numbers(table: Table, column: int, options: Options) -> Floats:
+    if options.answers is None:
+        said = dict.fromkeys(table.sample(column))
+        if said and not any(re.search(r"(?i)\d|^-?inf(inity)?$", word) for word in said):
+            raise ValueError(
+                f"The answers in column {table.title(column)} are words: {checks.some(said)}. To "
+                "number them from 1, list them from lowest to highest, as answers='no,maybe,yes'."
+            )
+        return table.numbers(column, options.decimal)
+    scale, cells = _scale(options.answers), pc.dictionary_encode(table.column(column))
+    words, codes = cells.dictionary.to_pylist(), cells.indices.to_numpy()
+    numbers = np.array([scale.get(_folded(word), np.nan) for word in words])
+    known = np.array([_folded(word) in scale for word in words]) | is_missing(cells.dictionary)
+    if not known.all():
+        row = int(known[codes].argmin())
+        raise ValueError(
+            f"{table.place(column)(row)} holds {checks.brief(words[codes[row]])}, which is not "
+            "among the answers. Add it, or leave such rows out with drop=."
+        )
+    return numbers[codes]
+
+
+def _scale(answers: str | Sequence[str] | Mapping[str, float]) -> dict[str, float]:
+    words = answers.split(",") if isinstance(answers, str) else list(answers)
+    numbers = answers.values() if isinstance(answers, Mapping) else range(1, len(words) + 1)
+    scale = {
+        _folded(word): checks.number(f"The answer {word!r}", number)
+        for word, number in zip(words, numbers, strict=True)
+    }
+    if len(scale) < len(words):
+        raise ValueError(f"answers is {checks.brief(answers)}, which has one answer twice.")
+    return scale
+
+
+def _folded(word: object) -> str:
+    return " ".join(str(word).casefold().split())

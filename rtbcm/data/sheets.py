@@ -9,10 +9,8 @@ import pyarrow.compute as pc
 from rtbcm import checks
 from rtbcm.arrays import Flags, Indices
 from rtbcm.data.cells import COMMENT, MARKED, UNMARKED, Grid, is_filled, split
-from rtbcm.data.files import ZIP, FilePath, decode, unpack
-from rtbcm.data.notes import counted
+from rtbcm.data.notes import AS_ASKED, Notes, counted
 from rtbcm.data.numbers import is_number
-from rtbcm.data.workbooks import workbook_csv
 
 DELIMITERS = "\t;,|"
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " "}  # These are hard to type in a shell.
@@ -26,20 +24,16 @@ class Sheet:
     grid: Grid
     delimiter: str
     comments: list[list[str]]
+    has_header: bool | None = None
+    """Known only of a source that keeps its names apart from its rows. That has no titles."""
 
 
-def read_text(path: FilePath, encoding: str | None, sheet: str | None, notes: list[str]) -> bytes:
-    """The file's content as UTF-8. A workbook becomes the CSV of one sheet."""
-    content = unpack(path)
-    if content.startswith(ZIP):
-        return b"sep=," + decode(workbook_csv(content, sheet).encode(), None, notes)
-    return decode(content, encoding, notes)
-
-
-def read_sheet(text: bytes, delimiter: str | None, notes: list[str]) -> Sheet:
+def read_sheet(text: bytes, delimiter: str | None, notes: Notes) -> Sheet:
+    reason = AS_ASKED if delimiter else "it parts most of the lines"
     delimiter = DELIMITER_NAMES.get(str(delimiter), delimiter)
     if declared := re.match(rb'sep=([\t ,;|])|"sep=([\t ,;|])"', text):  # Excel's own hint.
         text, delimiter = text[declared.end() :], (declared[1] or declared[2]).decode()
+        reason = "the file declares it"
     text = _without_networkx_braces(text, notes)
     if delimiter is None:
         grid, delimiter = _split_as_found(text, notes)
@@ -47,6 +41,7 @@ def read_sheet(text: bytes, delimiter: str | None, notes: list[str]) -> Sheet:
         grid = split(text, delimiter)
     else:
         raise ValueError(f"delimiter must be one character, such as ',', not {delimiter!r}.")
+    notes.decide("delimiter", {" ": "spaces", "\t": "tab"}.get(delimiter, repr(delimiter)), reason)
     is_data = _data_rows(grid, notes)
     if not is_data.any():
         raise ValueError("It has no rows of data.")

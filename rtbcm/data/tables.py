@@ -1,22 +1,32 @@
 """A grid as a table: titles set aside, the header found, and columns read as values."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow.compute as pc
 
 from rtbcm import checks
-from rtbcm.arrays import Flags, Floats
-from rtbcm.data.cells import Grid
-from rtbcm.data.headers import counts_up, names_columns, names_ends, pair_at, role_of, simplify
-from rtbcm.data.notes import counted
-from rtbcm.data.numbers import MISSING, Place, is_number, parse_numbers
+from rtbcm.arrays import Flags, Floats, Indices
+from rtbcm.data.cells import Grid, Texts
+from rtbcm.data.headers import (
+    counts_up,
+    names_columns,
+    names_ends,
+    names_rows,
+    pair_at,
+    role_of,
+    simplify,
+)
+from rtbcm.data.notes import AS_ASKED, Notes, counted
+from rtbcm.data.numbers import MISSING, Place, is_missing, is_number, parse_numbers
 from rtbcm.data.sheets import Sheet
 from rtbcm.data.times import is_date
 
 SAMPLE_ROWS = 200
 MOST_TITLE_ROWS = 30
+MOST_SEARCHED = 100
 MOST_COLUMNS = 2**14  # Excel's own limit. A matrix has none.
 
 
@@ -36,8 +46,8 @@ class Table:
 
     def sample(self, column: int, size: int = SAMPLE_ROWS) -> list[str]:
         """Cells that are not blank, from all through the column."""
-        spread = self.grid.select(slice(None, None, max(len(self.grid) // size, 1)))
-        return [cell for cell in spread.column(column).to_pylist() if cell not in MISSING]
+        cells = self.thinned(size).column(column)
+        return cells.filter(~is_missing(cells)).to_pylist()
 
     def is_numeric(self, column: int) -> bool:
         cells = self.sample(column)
@@ -64,6 +74,27 @@ class Table:
     def with_role(self, role: str) -> list[int]:
         return [k for k, name in enumerate(self.names or []) if role_of(name) == role]
 
+    def column(self, column: int) -> Texts:
+        return self.grid.column(column)
+
+    def name(self, column: int) -> str:
+        return self.names[column] if self.names else ""
+
+    def select(self, rows: slice | Flags | Indices) -> "Table":
+        return replace(self, grid=self.grid.select(rows))
+
+    def thinned(self, size: int) -> "Table":
+        """About so many rows, from all through the table."""
+        return self.select(slice(None, None, max(len(self.grid) // size, 1)))
+
+    def others(self, used: Iterable[int | None]) -> list[int]:
+        """The columns that hold something, besides these and the rows' numbers."""
+        taken = set(used)
+        named = (
+            k for k in range(min(self.width, MOST_SEARCHED)) if not self.names or self.names[k]
+        )
+        return [k for k in named if k not in taken and self.sample(k)]
+
     def complete_rows(self, complete: Flags, needs: str, notes: list[str]) -> "Table":
         if complete.all():
             return self
@@ -73,7 +104,7 @@ class Table:
             f"Left out {counted(np.sum(~complete), 'incomplete row')}, from line "
             f"{self.grid.line(int(complete.argmin()))}: a row needs {needs}."
         )
-        return replace(self, grid=self.grid.select(complete))
+        return self.select(complete)
 
 
 def note_titles(grid: Grid, count: int, notes: list[str]) -> None:
@@ -84,25 +115,37 @@ def note_titles(grid: Grid, count: int, notes: list[str]) -> None:
         )
 
 
-def read_table(sheet: Sheet, header: bool | None, notes: list[str]) -> Table:
+def read_table(sheet: Sheet, header: bool | None, notes: Notes, ragged: bool = False) -> Table:
+    """With `ragged`, rows may be of any length."""
     grid = sheet.grid
     if (wide := grid.rows["width"][:10_000] > MOST_COLUMNS).any():
         raise ValueError(
             f"Line {grid.line(int(wide.argmax()))} has over {MOST_COLUMNS:,} cells. "
             "Give each row a line of its own."
         )
+    if sheet.has_header is not None:
+        notes.decide("header", "its own names" if sheet.has_header else "none", "it declares that")
+        width = int(grid.rows["width"][0])
+        names = (grid.row(0) + [""] * width)[:width] if sheet.has_header else None
+        return _with_rows(
+            Table(grid.select(slice(int(sheet.has_header), None)), names, width, sheet)
+        )
     rows = [grid.row(row) for row in range(min(len(grid), SAMPLE_ROWS))]
-    first = _count_titles(rows, sheet.delimiter)
+    first = 0 if ragged and sheet.delimiter == " " else _count_titles(rows, sheet.delimiter)
+    if header and first and len(rows[first - 1]) > 1 and any(map(_is_value, rows[first])):
+        first -= 1  # The header that was asked for is no title.
     note_titles(grid, first, notes)
     top, below = rows[first], rows[first + 1 :]
     line = f"Line {grid.line(first)} ({', '.join(top[:4])})"
     has_header = _is_header(top, below) if header is None else checks.flag("header", header)
-    body = grid.select(slice(first + has_header, None))
+    body, reason = grid.select(slice(first + has_header, None)), "it has usual names of columns"
     if has_header:
         if header is None and not (
-            names_columns(top) or names_ends(top) or pair_at(top) is not None
+            names_columns(top) or names_ends(top) or pair_at(top) is not None or names_rows(top[0])
         ):
+            reason = "it is unlike the rows below"
             notes.append(f"{line} was read as the header. If it is data, pass header=False.")
+        notes.decide("header", f"line {grid.line(first)}", AS_ASKED if header else reason)
         body = _without_repeated_header(body, top, notes)
     if not len(body):
         raise ValueError(f"Line {grid.line(first)} is a header, and no rows of data follow.")
@@ -113,11 +156,23 @@ def read_table(sheet: Sheet, header: bool | None, notes: list[str]) -> Table:
         if width == len(names) + 1 and counts_up([row[0] for row in below]):
             names.insert(0, "")  # R names no column for its row numbers.
         width = len(names)
-    elif header is None:
-        names = _commented_header(sheet, width)
-        if names is None and _might_be_header(top, below):
+    elif header is not None:
+        notes.decide("header", "none", AS_ASKED)
+    elif names := _commented_header(sheet, width):
+        notes.decide("header", "the last comment", reason)
+    else:
+        notes.decide("header", "none", "the first row is like the others")
+        if _might_be_header(top, below):
             notes.append(f"{line} was read as data. If it names the columns, pass header=True.")
+    if ragged and not names:
+        width = int(body.rows["filled"].max())
     return _check_widths(Table(body, names, width, sheet))
+
+
+def _with_rows(table: Table) -> Table:
+    if not len(table.grid):
+        raise ValueError("It has no rows of data.")
+    return table
 
 
 def _is_value(cell: str) -> bool:
@@ -140,6 +195,10 @@ def _count_titles(rows: list[list[str]], delimiter: str) -> int:
     for index, row in enumerate(head[:-1]):
         lone = sum(map(bool, row)) < 2 <= usual and row != ["", "0"]
         is_prose = len(row) != usual and not all(map(_is_value, row))
+        # A header is longer than the rows whose last cells are blank.
+        if len(row) > usual and not any(map(_is_value, row)):
+            fits = delimiter != " " or len(row) <= max(map(len, rows[index + 1 :]))
+            is_prose &= not fits or _is_unlike(rows[index + 1], rows[index + 2 :])
         if not (lone or (is_prose and _is_unlike(row, rows[index + 1 :]))):
             return index
         if not lone and len(row) == usual - 1 and counts_up([r[0] for r in rows[index + 1 :]]):
@@ -158,7 +217,7 @@ def _is_header(row: list[str], below: list[list[str]]) -> bool:
     labels = {cell for other in below if other != row for cell in other[:2]} | {"NA"}
     if any(_is_value(cell) or cell in labels for cell in row if cell):
         return False
-    return _is_unlike(row, below, share=0.5 if names_columns(row) else 0.75)
+    return names_rows(row[0]) or _is_unlike(row, below, share=0.5 if names_columns(row) else 0.75)
 
 
 def _is_named(row: list[str], below: list[list[str]]) -> bool:
@@ -197,8 +256,11 @@ def _commented_header(sheet: Sheet, width: int) -> list[str] | None:
     words = [cell for cell in cells if cell]
     with_numbers = cells if sheet.delimiter != " " else []
     for names in (words, " ".join(words).split(), with_numbers):
-        if len(names) == width and any(map(role_of, names)) and not any(map(_is_value, names)):
-            if names_columns(names) >= 2 or all(len(name) == 1 for name in names):
+        if len(names) == width and not any(map(_is_value, names)):
+            usual = names_columns(names) >= 2 or all(len(name) == 1 for name in names)
+            if any(map(role_of, names)) and (usual or pair_at(names) is not None):
+                return names
+            if names_rows(names[0]) and (usual or sheet.delimiter != " "):
                 return names
     return None
 
@@ -231,6 +293,7 @@ def _check_widths(table: Table) -> Table:
         raise ValueError(
             f"Line {wide.line(bad)} has {wide.rows['filled'][bad]} cells where the others have "
             f"{width}: {checks.brief(wide.row(bad))}. Put quotes round any label or number that "
-            f"holds {table.sheet.delimiter!r}, or check delimiter=."
+            f"holds {table.sheet.delimiter!r}, or check delimiter=. If a row lists all of a "
+            "node's choices, pass layout='choices'."
         )
     return replace(table, width=width + optional_weight)

@@ -1,32 +1,63 @@
-"""Reading times: numbers as they are, and dates as seconds since 1970."""
+"""Reading dates as seconds since 1970, and clock times and durations as seconds.
+
+A column has few *shapes*: its cells with every digit made 0. Each shape is understood once, and
+then says where the digits of its rows' years, months and so on stand. Parsing each cell would take
+ten times as long.
+"""
 
 import re
-import warnings
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from rtbcm import checks
-from rtbcm.arrays import Floats
-from rtbcm.data.cells import Texts
-from rtbcm.data.numbers import Place, is_missing, matches
+from rtbcm.arrays import Flags, Floats, Indices
+from rtbcm.data.cells import Texts, buffers
+from rtbcm.data.numbers import MISSING, Place, is_missing, matches
 
-CLOCK = r"\d{1,4}:\d\d(?::\d\d(?:[.,]\d+)?)?"
-MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-ZONE = (
-    r"(?i).*:\d\d(?:[.,]\d+)? ?(?:[ap]m ?)?(?:z|utc|gmt|(?:utc|gmt)?[-+]\d\d(?::?\d\d)?)(?: \d{4})?"
-)
+CLOCK = r"(?:\d+ days?,? )?\d{1,7}:\d\d(?::\d\d(?:[.,]\d+)?)?"
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTH = f"(?:{'|'.join(MONTHS)})[a-z]*"
 COMPACT = r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])"
 _DATE = re.compile(
     rf"\d{{4}}([-/.])\d\d?\1\d\d?(?:[T ].*)?|\d\d?([-/.])\d\d?\2(?:\d\d){{1,2}}(?:[T ,].*)?"
-    rf"|{CLOCK}.*|{COMPACT}T\d+.*|(?:\w+,? )?(?:\d\d?[-. ]+{MONTH}|{MONTH}\.? +\d\d?)\b.*\d\d.*",
+    rf"|{CLOCK}.*|{COMPACT}[T ]\d+.*|(?:\w+,? )?(?:\d\d?[-. ]+{MONTH}|{MONTH}\.? +\d\d?)\b.*\d\d.*",
     re.IGNORECASE,
 )
 
+# These match shapes, in lower case.
+HALF = r"(?P<half>[ap])\.?m\b\.?"
+ZONE = r"(?P<zone>(?:utc|gmt)? ?(?P<sign>[-+])(?P<zh>00?)(?::?(?P<zm>00))?|z|utc|gmt)(?: \(\w+\))?"
+FRACTION = r"(?:[.,](?P<fraction>0+))?"
+TIME_SHAPES = [
+    rf"(?P<hour>0{{1,7}}):(?P<minute>00)(?::(?P<second>00){FRACTION})? ?(?:{HALF})? ?(?:{ZONE})?",
+    rf"(?<= )(?P<hour>00?) ?{HALF} ?(?:{ZONE})?",
+    rf"(?:(?<=^0{{8}})t?|(?<=^0000-00-00)[t ])(?P<hour>00)(?:(?P<minute>00)"
+    rf"(?:(?P<second>00){FRACTION})?)?(?:{ZONE})?$",
+]
+WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
+YEAR, DAY = "(?P<year>0000|00)", "(?P<day>00?)(?:st|nd|rd|th)?"
+DATE_SHAPES = [
+    r"(?:(?P<days>0{1,7}) days?)?",
+    r"(?P<year>0000)(?P<mark>[-/.]?)(?P<month>00)(?P=mark)(?P<day>00)",
+    r"(?P<year>0000)(?P<mark>[-/.])(?P<month>00?)(?P=mark)(?P<day>00?)",
+    rf"(?P<first>00?)(?P<mark>[-/.])(?P<next>00?)(?P=mark){YEAR}",
+    rf"{WEEKDAY}{DAY}[-. ]+(?P<name>{MONTH})[-.,/ ]+{YEAR}",
+    rf"{WEEKDAY}(?P<name>{MONTH})\.? +{DAY}[, ]+{YEAR}",
+]
+NUMBERS = ("year", "month", "day", "days", "hour", "minute", "second", "fraction", "zh", "zm")
+ZERO = ord("0")
+
 
 def is_date(text: str) -> bool:
+    """Whether it is a date, a clock time or both."""
     return len(text) < 64 and bool(_DATE.fullmatch(text))
+
+
+def is_clock(text: str) -> bool:
+    return is_date(text) and bool(re.fullmatch(rf"{CLOCK}[ A-Za-z.]*(?:[-+][\d:]+)?", text))
 
 
 def are_dates(texts: Texts) -> bool:
@@ -39,80 +70,128 @@ def are_dates(texts: Texts) -> bool:
     return bool(sample and matches(present[:1], compact)[0] and matches(present, compact).all())
 
 
+class _Shape(NamedTuple):
+    """Where each part stands in the cells of one shape, and those parts as the shape has them."""
+
+    rows: Indices
+    spans: dict[str, tuple[int, int]]
+    words: dict[str, str]
+
+
 def parse_dates(texts: Texts, place: Place, dayfirst: bool | None) -> Floats:
     """Seconds, with NaN for blank cells. Dates with no zone are taken as UTC."""
-    encoded = pc.dictionary_encode(texts)
-    distinct, codes = encoded.dictionary, encoded.indices.to_numpy()
-    given = pd.Series(distinct.to_pylist(), dtype=object)[~is_missing(distinct)]
 
-    def locate(label: int) -> str:
-        return f"{place(int((codes == label).argmax()))} holds {checks.brief(given[label])}"
-
-    spelt = given.str.replace(r"(:\d\d),(\d)", r"\1.\2", regex=True)
-    if spelt.str.fullmatch(CLOCK).all():
-        clocks = spelt.where(spelt.str.count(":") == 2, spelt + ":00")
-        elapsed = pd.to_timedelta(clocks, errors="coerce")
-    else:
-        zoned = spelt.str.fullmatch(ZONE)
-        if zoned.any() and not zoned.all():
-            raise ValueError(
-                f"{locate(zoned.idxmin())}, with no time zone, while other rows have one. "
-                "Give every time a zone, or none."
-            )
-        epoch = pd.Timestamp("1970-01-01", tz="UTC")
-        elapsed = _timestamps(_year_first(spelt, locate, dayfirst)) - epoch
-    if elapsed.isna().any():
-        raise ValueError(
-            f"{locate(elapsed.isna().idxmax())}, which is not a date. "
-            "Write it like 2024-01-31 17:05:00, with any zone like +01:00."
+    def refusal(row: int, fault: str = "") -> ValueError:
+        fault = fault or (
+            "which is not a date. Write it like 2024-01-31 17:05:00, with any zone like +01:00."
         )
-    seconds = np.full(len(distinct), np.nan)
-    seconds[given.index] = elapsed.dt.total_seconds()
-    return seconds[codes]
+        return ValueError(f"{place(row)} holds {checks.brief(texts[row].as_py())}, {fault}")
 
-
-def _year_first(dates: pd.Series, locate: Place, dayfirst: bool | None) -> pd.Series:
-    """Rewrite dates like 31/01/2024, deciding the order of day and month once for the column."""
-    parts = dates.str.extract(r"^(\d\d?)([-/.])(\d\d?)[-/.](\d{4}|\d\d)\b,?(.*)$").dropna()
-    if parts.empty:
-        return dates
-    first, second, year = (parts[column].astype(int) for column in (0, 2, 3))
-    if dayfirst is None:
-        if (parts[1] == "-").all() and year.max() < 32:
-            raise ValueError(
-                f"{locate(parts.index[0])}, whose year may come first or last. Write years in "
-                "full, or if the year is last, pass dayfirst=True or dayfirst=False."
-            )
-        if not (first.max() > 12 or second.max() > 12 or (parts[1] == ".").all()):
-            raise ValueError(
-                f"{locate(parts.index[0])}, and no row shows whether the day or the month comes "
-                "first. Say which, with dayfirst=True or dayfirst=False."
-            )
-        dayfirst = second.max() <= 12
-    day, month = (first, second) if dayfirst else (second, first)
-    if month.max() > 12:
-        raise ValueError(
-            f"{locate(month.idxmax())}, whose month would be {month.max()}. "
-            "Write all dates in one order, and check dayfirst."
+    ends, text = buffers(texts := pa.concat_arrays([texts]))
+    blanked = np.where((text >= ZERO) & (text <= ZERO + 9), np.uint8(ZERO), text)
+    encoded = pc.dictionary_encode(
+        type(texts).from_buffers(len(texts), pa.py_buffer(ends), pa.py_buffer(blanked))
+    )
+    codes = encoded.indices.to_numpy()
+    groups = np.split(codes.argsort(kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    shapes: list[_Shape] = []
+    for cell, rows in zip(encoded.dictionary, groups, strict=False):
+        if cell.as_py() not in MISSING:
+            shape = _understand(cell.as_py().lower(), rows)
+            # A clock time alone, among dates, is half of a time.
+            if not shape or (shapes and ("year" in shape.spans) != ("year" in shapes[0].spans)):
+                raise refusal(rows.item(0))
+            shapes.append(shape)
+    if len({"zone" in shape.spans for shape in shapes}) > 1:
+        raise refusal(
+            next(shape.rows.item(0) for shape in shapes if "zone" not in shape.spans),
+            "with no time zone, while other rows have one. Give every time a zone, or none.",
         )
-    year = year.where(year > 99, year + np.where(year < 69, 2000, 1900))
-    month, day = (part.astype(str).str.zfill(2) for part in (month, day))
-    dates = dates.copy()
-    dates[parts.index] = year.astype(str) + "-" + month + "-" + day + parts[4]
-    return dates
+
+    def digits(shape: _Shape, name: str) -> Indices:
+        start, stop = shape.spans.get(name, (0, 0))
+        starts = ends[shape.rows if stop else []]
+        value: Indices = np.zeros(shape.rows.size, np.int64)
+        for offset in range(start, min(stop, start + 9)):
+            value = 10 * value + (text[starts + offset] - ZERO)
+        return value
+
+    unordered = [shape for shape in shapes if "first" in shape.spans]
+    if unordered and dayfirst is None:
+        firsts, nexts, years = (
+            max(digits(shape, name).max() for shape in unordered)
+            for name in ("first", "next", "year")
+        )
+        marks, row = {shape.words["mark"] for shape in unordered}, unordered[0].rows.item(0)
+        if marks == {"-"} and years < 32:
+            raise refusal(
+                row,
+                "whose year may come first or last. Write years in full, or if the year is last, "
+                "pass dayfirst=True or dayfirst=False.",
+            )
+        if not (firsts > 12 or nexts > 12 or marks == {"."}):
+            raise refusal(
+                row,
+                "and no row shows whether the day or the month comes first. Say which, with "
+                "dayfirst=True or dayfirst=False.",
+            )
+        dayfirst = nexts <= 12
+
+    seconds = np.full(len(texts), np.nan)
+    for shape in shapes:
+        parts = {name: digits(shape, name) for name in NUMBERS}
+        if "first" in shape.spans:
+            order = ("first", "next") if dayfirst else ("next", "first")
+            parts["day"], parts["month"] = (digits(shape, name) for name in order)
+            if (month := parts["month"].max()) > 12:
+                raise refusal(
+                    shape.rows.item(parts["month"].argmax()),
+                    f"whose month would be {month}. Write all dates in one order, and check "
+                    "dayfirst.",
+                )
+        seconds[shape.rows], sound = _seconds(parts, shape.words)
+        if not sound.all():
+            raise refusal(shape.rows.item(sound.argmin()))
+    return seconds
 
 
-def _timestamps(dates: pd.Series) -> pd.Series:
-    # pandas would read "now" and "2024", turn 2024-13-01 round, and overlook a zone such as EST.
-    doubtful = r"^\d{4}[-/.](?:1[3-9]|[2-9]\d)[-/.]|:\d\d(?: [AP]M)? (?!GMT)[A-Z]{1,3}T\b"
-    sound = dates.map(is_date).astype(bool) | dates.str.fullmatch(rf"{COMPACT}\d*")
-    dates = dates.where(sound & ~dates.str.contains(doubtful), "")
-    stamps = pd.to_datetime(dates, format="ISO8601", utc=True, errors="coerce")
-    if stamps.isna().any():
-        # A date with no year would be completed from today's, and "GMT+1" read backwards.
-        days = dates.str.replace(rf"{CLOCK}(?: ?(?:GMT|UTC)?[-+]\d+)?", "", regex=True)
-        dates = dates.where(days.str.contains(r"\d{4}|\d[- ][A-Za-z]{3}[- ]\d\d\b"), "")
-        dates = dates.str.replace(r"(?i)(?:gmt|utc)(?=[-+])", "", regex=True)
-        with warnings.catch_warnings(action="ignore"):
-            stamps = pd.to_datetime(dates, format="mixed", utc=True, errors="coerce")
-    return stamps
+def _understand(shape: str, rows: Indices) -> _Shape | None:
+    if len(shape) > 80 or not shape.isascii():
+        return None
+    found = next(filter(None, (re.search(each, shape) for each in TIME_SHAPES)), None)
+    matched, rest = [found] if found else [], shape
+    if found:  # Blanks keep the other parts in their places.
+        before = re.sub(r"(?<=0)t$| at $", lambda word: " " * len(word[0]), shape[: found.start()])
+        rest = before + " " * len(found[0]) + shape[found.end() :]
+    date = next(filter(None, (re.fullmatch(f" *{each}[, ]*", rest) for each in DATE_SHAPES)), None)
+    if not date or not (found or date[0].strip(", ")):
+        return None
+    parts = [(k, each) for each in (*matched, date) for k, v in each.groupdict().items() if v]
+    return _Shape(rows, {k: each.span(k) for k, each in parts}, {k: each[k] for k, each in parts})
+
+
+def _seconds(parts: dict[str, Indices], words: dict[str, str]) -> tuple[Floats, Flags]:
+    hour, days = parts["hour"], parts["days"]
+    sound = (parts["minute"] < 60) & (parts["second"] < 60) & (parts["zh"] < 24)
+    if "half" in words:
+        sound &= hour <= 12
+        hour = hour % 12 + 12 * (words["half"] == "p")
+    if "year" in words:
+        year = parts["year"]
+        if len(words["year"]) == 2:
+            year = year + np.where(year < 69, 2000, 1900)
+        month = parts["month"] + (MONTHS.index(words["name"][:3]) + 1 if "name" in words else 0)
+        days, real = days_since_1970(year, month, parts["day"])
+        sound &= real & (hour < 24)
+    offset = (parts["zh"] * 60 + parts["zm"]) * (-1 if words.get("sign") == "-" else 1)
+    whole = ((days * 24 + hour) * 60 + parts["minute"] - offset) * 60 + parts["second"]
+    # Whole microseconds are exact, so the one division gives the float nearest to what was written.
+    micro = parts["fraction"] * 1e6 / 10 ** min(len(words.get("fraction", "")), 9)
+    return (whole * 1e6 + micro) / 1e6, sound
+
+
+def days_since_1970(year: Indices, month: Indices, day: Indices) -> tuple[Indices, Flags]:
+    """And whether the calendar has each date."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    first, following = (each.astype("M8[D]").view(np.int64) for each in (months, months + 1))
+    return first + day - 1, (month >= 1) & (month <= 12) & (day >= 1) & (first + day <= following)

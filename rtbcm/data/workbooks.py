@@ -1,17 +1,20 @@
-"""A sheet of an .xlsx workbook as CSV."""
+"""The sheets of an .xlsx workbook as CSV."""
 
 import csv
 import io
 import warnings
+from datetime import datetime
 from typing import Any
 
 from rtbcm import checks
+from rtbcm.data.files import edges_then_nodes
 
 MOST_ROWS = 2**20  # Excel's own limit.
 MOST_CELLS = 50_000_000
 
 
-def workbook_csv(content: bytes, sheet: str | None) -> str:
+def workbook_csv(content: bytes, sheet: str | None) -> list[str]:
+    """One sheet, or a sheet of edges and then one of nodes."""
     import openpyxl  # Slow to import, and seldom needed. It parses through defusedxml.
 
     try:
@@ -23,14 +26,16 @@ def workbook_csv(content: bytes, sheet: str | None) -> str:
         cause = error.__cause__ or error
         raise ValueError(f"The workbook cannot be read ({cause}). Save it as CSV.") from None
     if sheet is not None:
-        return texts[checks.choice("sheet", sheet, pages)]
+        return [texts[checks.choice("sheet", sheet, pages)]]
     filled = [name for name, text in texts.items() if text.strip(',"\r\n')]
+    if pair := edges_then_nodes(filled):
+        return [texts[name] for name in pair]
     if len(filled) > 1:
         raise ValueError(
             f"The workbook has the sheets {checks.some(filled)}. "
             f"Choose one, as with sheet={filled[0]!r}."
         )
-    return texts[filled[0]] if filled else ""
+    return [texts[filled[0]] if filled else ""]
 
 
 def _sheet_csv(sheet: Any) -> str:
@@ -41,5 +46,12 @@ def _sheet_csv(sheet: Any) -> str:
         cells += len(row)
         if number > MOST_ROWS or cells > MOST_CELLS:
             raise ValueError(f"a sheet has over {MOST_ROWS:,} rows or {MOST_CELLS:,} cells")
-        writer.writerow(int(v) if isinstance(v, float) and v.is_integer() else v for v in row)
+        writer.writerow(map(_plain, row))
     return output.getvalue()
+
+
+def _plain(value: object) -> object:
+    # A duration of over 24 hours, in a cell formatted as a clock time, comes as a day of 1900.
+    if isinstance(value, datetime) and value < datetime(1900, 3, 1):
+        return value - datetime(1899, 12, 31)
+    return int(value) if isinstance(value, float) and value.is_integer() else value

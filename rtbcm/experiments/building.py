@@ -168,7 +168,9 @@ class Builder:
         _check_arguments(factory, arguments, place, complete=True)
         with at(place):
             if factory.__name__ in READ_FILES:
-                arguments["path"] = self._input(arguments["path"])
+                arguments |= {
+                    k: self._input(arguments[k]) for k in ("path", "nodes") if k in arguments
+                }
             return factory(**arguments)
 
     def _input(self, given: object) -> Path:

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -38,7 +39,7 @@ def read(path: Path) -> Config:
     try:
         utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")
         text = content.decode("utf-16" if utf16 else "utf-8-sig")
-        config = tomllib.loads("\n".join(text.replace("\r\n", "\n").split("\r")))
+        config = _loads("\n".join(text.replace("\r\n", "\n").split("\r")))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise ValueError(f"{path} is not UTF-8 text, on line {line}. Save it as UTF-8.") from None
@@ -52,13 +53,23 @@ def read(path: Path) -> Config:
     return config
 
 
+def _loads(text: str) -> Config:
+    """Text that was pasted from a page may have no-break spaces, which look like any other."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        # Within quotes they stay, since a file's name may really have one.
+        quoted = r"""(?s)(\"{3}.*?\"{3}|'{3}.*?'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#[^\n]*)"""
+        return tomllib.loads(re.sub(quoted + r"|[^\S\n\t ]", lambda found: found[1] or " ", text))
+
+
 def parse_assignment(assignment: str) -> tuple[str, Any]:
     """KEY=VALUE, where the value is TOML or else a bare word."""
     key, equals, text = (part.strip() for part in assignment.partition("="))
     if not (key and equals and text):
         raise ValueError(f"--set takes KEY=VALUE, such as runs=100, not {assignment!r}.")
     try:
-        (value,) = tomllib.loads(f"value = {text}").values()
+        (value,) = _loads(f"value = {text}").values()
     except (ValueError, RecursionError) as error:
         if text[0] in "[{\"'":
             raise ValueError(f"--set {key} is not valid TOML: {error}.") from None

@@ -22,7 +22,8 @@ class ContactLog:
     within that gap become one contact, at the time of the first.
 
     The log covers `duration` from `start`, which is one `resolution` before its first row: the
-    shortest gap between two of its times. The network's edges have the attributes "weight", their
+    shortest gap between two of its times. It ends with its last row. A `window` of two times gives
+    its start and its end instead. The network's edges have the attributes "weight", their
     number of contacts, and "rate", that number over the duration.
 
     Times that come in steps are counted in steps, so the unit, the origin and a spreadsheet's
@@ -57,6 +58,7 @@ class ContactLog:
         *,
         directed: bool = False,
         merge: float | None = None,
+        window: ArrayLike | None = None,
     ) -> None:
         nodes = Network(nodes, sources, targets).nodes  # Checks the labels and indices.
         stamps = checks.numbers("times", times)
@@ -78,8 +80,11 @@ class ContactLog:
         instants, firsts, same = np.unique(clock.ticks, return_index=True, return_inverse=True)
         shortest = float(np.diff(instants).min()) if instants.size > 1 else per_unit
         stamps = recorded[firsts][same][positions]  # Two floats may stand for one instant.
-        ticks = clock.ticks[positions] - instants[0] + shortest
-        duration = float(ticks.max()) / per_unit
+        lead, tail = _margins(window, recorded, per_unit)
+        lead = lead or shortest  # Nothing happens at time 0.
+        ticks = clock.ticks[positions] - instants[0] + lead
+        period = float(ticks.max()) + tail
+        duration = period / per_unit
 
         gaps = np.where(_follows(a, b), np.diff(ticks, prepend=0), np.inf)
         longest = 0.0 if merge is None else checks.between("merge", merge, 0, np.finfo(float).max)
@@ -96,7 +101,7 @@ class ContactLog:
             times=read_only(stamps[kept]),
             sources=read_only(a[kept]),
             targets=read_only(b[kept]),
-            start=(clock.origin * per_unit + float(instants[0] - shortest)) / per_unit,
+            start=(clock.origin * per_unit + float(instants[0] - lead)) / per_unit,
             duration=duration,
             resolution=shortest / per_unit,
             rows=rows,
@@ -106,7 +111,7 @@ class ContactLog:
             notes=(),
             _ticks=ticks[kept],
             _step=clock.step,
-            _period=float(ticks.max()),
+            _period=period,
             _ticks_per_unit=per_unit,
         )
 
@@ -166,6 +171,22 @@ def sensor_period(log: ContactLog) -> float | None:
     # A stray row may be off the sensors' beat, and so may a pause.
     on_beat = np.count_nonzero(waits % period) <= waits.size / 5
     return float(period) / log._ticks_per_unit if sampled and on_beat else None
+
+
+def _margins(window: ArrayLike | None, times: Floats, per_unit: float) -> tuple[float, float]:
+    """For how many ticks the recording ran before the first of these times, and after the last."""
+    if window is None:
+        return 0.0, 0.0
+    ends = checks.numbers("window", window)
+    margins = (ends - times[[0, -1]]) * [-per_unit, per_unit] if ends.size == 2 else ends[:0]
+    noise = 4 * np.spacing(np.abs(ends).max(initial=1)) * per_unit
+    if not (margins.size and np.isfinite(ends).all() and margins.min() >= -noise):
+        raise ValueError(
+            f"window is {checks.brief(window)}, but must be a start and an end that enclose the "
+            f"log's times, {times[0]:.15g} to {times[-1]:.15g}. To leave rows out, use drop."
+        )
+    lead, tail = np.where(np.abs(margins - margins.round()) <= noise, margins.round(), margins)
+    return float(lead), float(tail)
 
 
 def _follows(*columns: Indices | Floats) -> Flags:

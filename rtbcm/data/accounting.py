@@ -1,0 +1,135 @@
+"""A reading must account for its file: for the rows that it loses, and the columns it leaves."""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from rtbcm.arrays import Flags, Indices
+from rtbcm.data.cells import Texts
+from rtbcm.data.choices import SAMPLE_ROWS
+from rtbcm.data.columns import Columns, shared_labels
+from rtbcm.data.headers import counts_up, words_in
+from rtbcm.data.notes import Notes
+from rtbcm.data.numbers import is_missing, is_number, matches
+from rtbcm.data.options import Options
+from rtbcm.data.tables import Table
+from rtbcm.data.time_columns import describe, finer_columns, time_like
+
+NO, YES = (
+    ("0", "0.0", "no", "n", "false", "nein", "non"),
+    ("1", "1.0", "yes", "y", "true", "x", "ja", "oui"),
+)
+TIE_WORDS = {"tie", "tied", "edge", "link", "linked", "connected"}
+NEARLY_ALL = 0.8
+FEWEST_NODES = 4
+"""Among fewer, a list of real ties is often complete too."""
+LARGE_LOSS_OF_CONTACTS, LARGE_LOSS = 0.2, 0.5
+MOST_PAIRED_COLUMNS = 12
+
+
+def is_no(cells: Texts) -> Flags:
+    return is_missing(cells) | matches(cells, rf"(?i)-?0+(?:[.,]0+)?|{'|'.join(NO[2:])}")
+
+
+def tie_column(
+    table: Table, columns: Columns, sources: Indices, targets: Indices, notes: Notes
+) -> tuple[int | None, str]:
+    """The column that says whether a row's pair is a tie at all, if there is one, and why."""
+    unused = table.others([columns.source, *columns.targets, *columns.time, *time_like(table)])
+    candidates = [k for k in unused if _may_say_no(table, k)]
+    named = [k for k in candidates if TIE_WORDS & set(words_in(table.name(k))[-1:])]
+    reason = "every pair has a row, whether or not it is a tie"
+    if not (candidates and _lists_every_pair(table, columns, sources, targets)):
+        candidates = [k for k in named if words_in(table.name(k))[:-1] in ([], ["is"], ["has"])]
+        reason = "it is named so"
+    if not (found := candidates or named):
+        return None, ""
+    titles = " and ".join(map(table.title, found[:5]))
+    mend = f"columns={{'tie': {table.title(found[0])}}}"
+    if columns.given or not candidates:
+        if found != [columns.weight]:
+            notes.append(f"Every row counts, whatever {titles} says. If not, pass {mend}.")
+        return None, ""
+    # Beside weights that are never 0, it may only describe the ties.
+    if len(candidates) > 1 or (columns.weight not in (None, *candidates) and not named):
+        raise ValueError(
+            f"{titles} may say whether a row is a tie, since {reason}. Choose, as with {mend}, or "
+            "pass columns='source,target' if every row is one."
+        )
+    return candidates[0], reason
+
+
+def _may_say_no(table: Table, column: int) -> bool:
+    if words_in(table.name(column))[:1] == ["same"]:
+        return False
+    cells = table.thinned(SAMPLE_ROWS).column(column)
+    absent = is_no(cells)
+    if absent.all() or not absent.any():
+        return False
+    said = {cell.lower() for cell in cells.filter(~absent).unique()[:50].to_pylist()}
+    graded = all(map(is_number, said)) and (absent & ~is_missing(cells)).any()
+    return said <= set(YES) or bool(graded and not counts_up(cells[:200].to_pylist()))
+
+
+def _lists_every_pair(table: Table, columns: Columns, sources: Indices, targets: Indices) -> bool:
+    """In each class or other group that it covers and, in a log, at each time."""
+    from scipy.sparse.csgraph import connected_components  # Slow to import, and seldom needed.
+
+    n, apart = int(max(sources.max(), targets.max())) + 1, sources != targets
+    ends = np.sort([sources[apart], targets[apart]], axis=0)
+    graph = coo_array((np.ones(ends.shape[1], bool), tuple(ends)), shape=(n, n)).tocsr()
+    sizes = np.bincount(connected_components(graph, directed=False)[1])
+    possible = NEARLY_ALL * np.sum(sizes * (sizes - 1) / 2)
+    times = max((len(table.column(k).unique()) for k in columns.time), default=1)
+    return bool(sizes.max() >= FEWEST_NODES and min(graph.nnz, apart.sum() / times) >= possible)
+
+
+def account_for_losses(table: Table, columns: Columns, lost: int, options: Options) -> None:
+    """Refuse inferred columns that lose many of the rows, if others would not."""
+    share, spare = lost / len(table.grid), table.others(columns.used)
+    if columns.given or not spare or columns.several_choices:
+        return
+    fault = (
+        f"With {columns.describe(table)}, {share:.0%} of its rows are repeats, loops or incomplete"
+    )
+    if columns.time and share > LARGE_LOSS_OF_CONTACTS:
+        unnumbered = [k for k in spare if not _numbers_rows(table, k)]
+        rivals = finer_columns(table, columns.time, unnumbered, options)
+        filled = len(table.sample(columns.time[0]))
+        rivals += [
+            k for k in spare if k in time_like(table) and len(table.sample(k)) > 1.25 * filled
+        ]
+        if rivals:
+            rival = table.title(rivals[0])
+            raise ValueError(
+                f"{fault}, and column {rival} may be a better time, or the rest of it. Choose, as "
+                f"with columns={{'time': {rival}}}; or give "
+                f"[{describe(table, columns.time).replace(' +', ',')}, {rival}] to add them up."
+            )
+    if share > LARGE_LOSS and not columns.named and (pair := _better_pair(table, columns, spare)):
+        source, target = map(table.title, pair)
+        raise ValueError(
+            f"{fault}, and columns {source} and {target} look more like its nodes. Choose, as with "
+            f"columns={{'source': {source}, 'target': {target}}}."
+        )
+
+
+def _numbers_rows(table: Table, column: int) -> bool:
+    named = {"id", "index", "row", "no", "nr"} & set(words_in(table.name(column)))
+    return bool(named) or counts_up(table.select(slice(200)).column(column).to_pylist())
+
+
+def _better_pair(table: Table, columns: Columns, spare: list[int]) -> tuple[int, int] | None:
+    """Two columns that share their labels more, and that make far more distinct pairs."""
+    few, chosen = table.thinned(SAMPLE_ROWS), (columns.source, columns.targets[0])
+
+    def distinct(pair: tuple[int, int]) -> int:
+        rows = zip(*(few.column(k).to_pylist() for k in pair), strict=True)
+        return len({(a, b) for a, b in rows if a and b and a != b})
+
+    overlap, count = min(shared_labels(table, *chosen), 0.9), distinct(chosen)
+    candidates = sorted({*chosen, *spare} - set(time_like(table)))[:MOST_PAIRED_COLUMNS]
+    shares = {pair: shared_labels(table, *pair) for pair in combinations(candidates, 2)}
+    better = [p for p in shares if shares[p] > max(0.3, overlap) and distinct(p) > 2 * count]
+    return max(better, key=shares.__getitem__, default=None)

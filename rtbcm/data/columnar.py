@@ -1,0 +1,108 @@
+"""DataFrames, Parquet and Feather. They say what their rows are, so none is guessed at."""
+
+import io
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rtbcm.data import files
+from rtbcm.data.cells import Texts, from_columns
+from rtbcm.data.sheets import Sheet
+from rtbcm.data.tables import MOST_COLUMNS
+
+PARQUET, FEATHER = b"PAR1", b"ARROW1"
+MOST_CELLS = 250_000_000
+BATCH_CELLS = 2**18
+
+
+def read_frame(content: bytes) -> pd.DataFrame:
+    """Both formats are packed, so they are read a piece at a time, within the limits."""
+    from pyarrow import parquet  # Slow to import, and seldom needed.
+
+    try:
+        if content.startswith(PARQUET):
+            file = parquet.ParquetFile(io.BytesIO(content))
+            about, schema = file.metadata, file.schema_arrow
+            _limit_cells(about.num_rows, len(schema))
+            groups = map(about.row_group, range(about.num_row_groups))
+            files.limit_unpacked(sum(group.total_byte_size for group in groups))
+            batches = file.iter_batches(max(BATCH_CELLS // max(len(schema), 1), 1))
+        else:
+            reader = pa.ipc.open_file(content)
+            schema = reader.schema
+            batches = map(reader.get_batch, range(reader.num_record_batches))
+        kept, rows, size = [], 0, 0
+        for batch in batches:
+            _limit_cells(rows := rows + batch.num_rows, len(schema))
+            files.limit_unpacked(size := size + batch.nbytes)
+            kept.append(batch)
+        return pa.Table.from_batches(kept, schema).to_pandas(integer_object_nulls=True)
+    except (pa.ArrowException, OSError) as error:
+        raise ValueError(f"It cannot be unpacked ({error}). Download or save it again.") from None
+
+
+def _limit_cells(rows: int, columns: int) -> None:
+    if rows * columns > MOST_CELLS or columns > MOST_COLUMNS:
+        raise ValueError(
+            f"It has {rows:,} rows or more of {columns:,} columns, and the limits are "
+            f"{MOST_CELLS:,} cells and {MOST_COLUMNS:,} columns. Save only those that you need."
+        )
+
+
+def flattened(frame: pd.DataFrame) -> pd.DataFrame:
+    """The frame with plain columns, and with an index that means something among them."""
+    timed = isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex)
+    flat = frame.reset_index(drop=True)
+    labelled = frame.index.name is None and pd.api.types.is_string_dtype(frame.index)
+    # A matrix or a table of values may have its nodes there, and nothing else but numbers.
+    if (labelled and all(kind.kind in "biuf" for kind in frame.dtypes)) or _is_square(frame):
+        flat.insert(0, "node", frame.index, allow_duplicates=True)
+    else:
+        for level, name in enumerate(frame.index.names):
+            name = "time" if timed and name is None else name
+            if name is not None and name not in flat:
+                flat[name] = frame.index.get_level_values(level)
+    for position, kind in enumerate(flat.dtypes):
+        if isinstance(kind, pd.CategoricalDtype):
+            flat.isetitem(position, flat.iloc[:, position].astype(object))
+        elif pd.api.types.is_timedelta64_dtype(kind):
+            flat.isetitem(position, flat.iloc[:, position].dt.total_seconds())
+    return flat.convert_dtypes()
+
+
+def _is_square(frame: pd.DataFrame) -> bool:
+    """Whether the same labels, which are not mere positions, stand on both sides."""
+    numbered = isinstance(frame.columns, pd.RangeIndex)
+    return not numbered and len(frame) == frame.shape[1] and set(frame.index) == set(frame)
+
+
+def frame_sheet(flat: pd.DataFrame) -> Sheet:
+    """Its cells as text, which takes the same path as a file's, so that both read alike."""
+    if flat.empty:
+        raise ValueError("It has no rows of data.")
+    named = not pd.api.types.is_integer_dtype(flat.columns)
+    columns = [_as_text(flat.iloc[:, k]) for k in range(flat.shape[1])]
+    if named:
+        names = (pa.array([str(name).strip()], pa.large_string()) for name in flat.columns)
+        columns = [pa.concat_arrays(pair) for pair in zip(names, columns, strict=True)]
+    return Sheet(from_columns(columns), ",", [], has_header=named)
+
+
+def _as_text(column: pd.Series) -> Texts:
+    texts: Any
+    if column.dtype.kind in "iuM" or isinstance(column.dtype, pd.StringDtype):
+        texts = pa.chunked_array(pa.table({"it": column})["it"]).combine_chunks()
+    else:  # As Python writes them, so that a label 1.5 is spelt alike everywhere.
+        texts = pa.array(np.where(column.isna(), "", column.map(_plain, na_action="ignore")))
+    texts = pc.utf8_trim_whitespace(texts.cast(pa.large_string()).fill_null(""))
+    if pc.any(pc.match_substring(texts, "\0")).as_py():
+        raise ValueError("It holds a NUL character. Remove it.")
+    return texts
+
+
+def _plain(value: object) -> str:
+    """A list, as of someone's friends, becomes one cell of several choices."""
+    return ";".join(map(str, value)) if isinstance(value, list | np.ndarray) else str(value)

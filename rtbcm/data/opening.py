@@ -1,0 +1,106 @@
+"""The one place that decides what a file is. Every reader, and `rtbcm inspect`, starts here."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from rtbcm import checks
+from rtbcm.data import columnar
+from rtbcm.data.conditions import without_dropped_rows
+from rtbcm.data.contents import KINDS, kind_of
+from rtbcm.data.files import ZIP, decode, unpack
+from rtbcm.data.graph_formats.detection import read_graph
+from rtbcm.data.listing import Listing
+from rtbcm.data.matrices import read_matrix
+from rtbcm.data.notes import AS_ASKED, Notes
+from rtbcm.data.options import Options, Source
+from rtbcm.data.sheets import Sheet, read_sheet
+from rtbcm.data.tables import Table, read_table
+from rtbcm.data.workbooks import workbook_csv
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A graph or a table, and the key in `KINDS` of what it is to be read as."""
+
+    kind: str
+    content: Listing | Table
+    node_table: Table | None = None
+
+
+def open_data(source: Source, options: Options, wanted: str | None, notes: Notes) -> Opened:
+    """With nothing `wanted`, the kind is what the options or else the content point to."""
+    if options.layout is not None:
+        checks.choice("layout", options.layout, ["edges", "matrix", "choices"])
+    main, *beside = _contents(source, options, notes)
+    if beside and wanted == "values":
+        main, beside = beside[0], []
+    if options.nodes is not None:
+        try:
+            *_, node_table = _contents(options.nodes, Options(encoding=options.encoding), Notes())
+        except ValueError as error:
+            raise ValueError(f"Its node table: {error}") from None
+        beside = [node_table]
+    nodes = _node_table(beside[0], notes) if beside else None
+
+    content = _graph_or_table(main, options, wanted, notes)
+    if isinstance(content, Listing):
+        if wanted not in (None, "network"):
+            raise ValueError(f"It is {content.form}, and not {KINDS[wanted]}. Use read_network.")
+        if unused := [name for name in ("drop", "ignore") if getattr(options, name) is not None]:
+            raise ValueError(f"{unused[0]}= is for a table's rows, and this is {content.form}.")
+        notes.decide("kind", KINDS["network"], f"its format is {content.form}")
+        return Opened("network", content, nodes)
+    if options.relation is not None:
+        raise ValueError("relation= is for a graph format. To choose a table's rows, use drop=.")
+    table = without_dropped_rows(content, options, notes)
+    kind, reason = kind_of(table, options, wanted)
+    if wanted not in (None, kind):
+        if wanted != "log":  # That reader refuses a table that has no time.
+            notes.append(f"It looks like {KINDS[kind]}, as {reason}. It was read all the same.")
+        kind, reason = str(wanted), AS_ASKED
+    notes.decide("kind", KINDS[kind], reason)
+    return Opened(kind, table, nodes)
+
+
+def _contents(source: Source, options: Options, notes: Notes) -> list[bytes | Sheet]:
+    """As UTF-8 or as cells, and then the node table that came with it, if any."""
+    if isinstance(source, pd.DataFrame):
+        return [columnar.frame_sheet(columnar.flattened(source))]
+    found: list[bytes | Sheet] = []
+    for content in unpack(source):
+        if content.startswith((columnar.PARQUET, columnar.FEATHER)) and b"\0" in content[:9999]:
+            found.append(columnar.frame_sheet(columnar.flattened(columnar.read_frame(content))))
+        elif content.startswith(ZIP):
+            texts = workbook_csv(content, options.sheet)
+            found += [b"sep=," + decode(text.encode(), None, Notes()) for text in texts]
+        else:
+            found.append(decode(content, options.encoding, notes))
+    return found
+
+
+def _graph_or_table(
+    content: bytes | Sheet, options: Options, wanted: str | None, notes: Notes
+) -> Listing | Table:
+    if isinstance(content, bytes):
+        if listing := read_graph(content, options.relation, notes):
+            return listing
+        content = read_sheet(content, options.delimiter, notes)
+    said_to_be = options.layout == "matrix"
+    may_be = wanted in (None, "network") and options.layout is None and options.columns is None
+    if said_to_be or may_be:
+        header = options.header if content.has_header is None else content.has_header
+        if listing := read_matrix(content, said_to_be, header, options.decimal, notes):
+            return listing
+    return read_table(content, options.header, notes, ragged=options.layout == "choices")
+
+
+def _node_table(content: bytes | Sheet, notes: Notes) -> Table:
+    own = Notes()
+    try:
+        sheet = read_sheet(content, None, own) if isinstance(content, bytes) else content
+        table = read_table(sheet, None, own)
+    except ValueError as error:
+        raise ValueError(f"Its node table: {error}") from None
+    notes += [f"Its node table: {note}" for note in own]
+    return table
