@@ -128,7 +128,7 @@ class Engine:
         """
         self._require_idle()
         form = self.compiled
-        if isinstance(form, CompiledAveraging):
+        if isinstance(form, CompiledAveraging) or self._nothing_due(time):
             self._advance(time, stop_at_convergence)
             return
         if isinstance(form, CompiledCustomRule):
@@ -148,6 +148,10 @@ class Engine:
                 "instant have met each other's writes. They are made in turn, which is right for "
                 "a count. rtbcm.testing.check_rule tells whether their order changes the result."
             )
+
+    def _nothing_due(self, time: float) -> bool:
+        block = self._block
+        return block.due_by(self._limit(time)) <= self._instant < block.size
 
     def _starts_from(self, rng: np.random.Generator | None, name: str) -> bool:
         """Try, on copies, whether the next events depend on what this array of the rule holds."""

@@ -11,6 +11,7 @@ import pandas as pd
 
 from rtbcm import checks
 from rtbcm.arrays import Floats
+from rtbcm.data.heaping import heaped_step, rounded_to
 from rtbcm.data.wait_estimates import Estimate, estimate
 from rtbcm.data.wait_likelihood import Law, Recording
 from rtbcm.measures.censoring import kaplan_meier
@@ -84,6 +85,14 @@ def fit_waits(log: ContactLog, per: str = "edge") -> WaitFit:
         )
     # The fit works in whole steps or, if there are none, in units of about a typical wait.
     step = log._step / log._ticks_per_unit
+    if coarser := heaped_step(log, waits.finished):
+        logging.getLogger("rtbcm").warning(
+            "Most of the log's times come in steps of %g, but not all: daylight saving or a few "
+            "stray rows can do that. The fit takes each time at its nearest step.",
+            coarser,
+        )
+        step, counted = coarser, rounded_to(log, coarser).waits(per)
+        waits = Waits(counted.finished * step, counted.owners, counted.unfinished * step)
     # Dividing by a power of two is exact, so distinct waits stay distinct.
     unit = step or 2.0 ** math.frexp(np.median(waits.finished))[1]
     recording = Recording(stepped=step > 0, drops_repeats=step > 0 and not log.merged)

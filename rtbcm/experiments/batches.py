@@ -199,7 +199,7 @@ def run_batch(job: Job, replicates: range, watch_files: bool) -> BatchResult:
             held_interrupt.release()
             try:
                 if job.stock:
-                    row, sampled = _run_stock(job.stock, job.times, replicate)
+                    row, sampled = _run_stock(job, job.stock, replicate)
                 else:
                     row, sampled = _run(job, job.recipe.model(replicate))
             except (Exception, SystemExit) as error:
@@ -239,11 +239,11 @@ def _run(job: Job, model: OpinionModel) -> tuple[dict[str, Any], Floats]:
     return row, sampled
 
 
-def _run_stock(stock: Stock, times: Floats, replicate: int) -> tuple[dict[str, Any], Floats]:
+def _run_stock(job: Job, stock: Stock, replicate: int) -> tuple[dict[str, Any], Floats]:
     """The same as `_run`, from the engine alone. Mesa's steps cost more than a short run."""
-    engine = Engine(stock.parts, Seeds(stock.seed, replicate))
+    engine = Engine(stock.parts._replace(**job.recipe.fresh_parts()), Seeds(stock.seed, replicate))
     engine.start({}, None, weighs=False)
-    states, ended = engine.sample(times), engine.convergence_time
+    states, ended = engine.sample(job.times), engine.convergence_time
     sampled = np.zeros((len(STOCK_SERIES), len(states)))
     sampled[0] = order.order_parameters(engine.population.wiring, states, stock.tolerance)
     sampled[1] = order.cluster_starts(states, stock.tolerance).sum(axis=1) + 1

@@ -5,7 +5,7 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,8 @@ from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.file_reads import hash_of
 from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.kinds import BUILT_IN, DEFAULT_KINDS, EXTENDED_BY, Factories
+from rtbcm.experiments.part_copies import copier, holds_users_part
 from rtbcm.experiments.reporters import reporters_for
-from rtbcm.experiments.rule_copies import copier
 from rtbcm.experiments.scenario import SETTING_KEYS, spaced_values
 from rtbcm.model import OpinionModel
 from rtbcm.networks.convert import as_network
@@ -27,6 +27,7 @@ from rtbcm.seeds import Seeds
 
 RUNNER_KEYS = ("runs", "seed", "fixed", "log", "measures", "model")
 FIXABLE = ("network", "opinions", "confidence")
+COPIED = ("rule", "process", "network")
 READ_FILES = ("read_network", "read_node_values", "read_contacts")
 
 
@@ -36,17 +37,23 @@ class Recipe:
 
     model_class: type[OpinionModel]
     keywords: dict[str, Any]
-    make_rule: Callable[[], Any] | None = None
+    makers: dict[str, Callable[[], Any]] = field(default_factory=dict)
+    """For some of the keywords, a way to make the part anew."""
 
     def model(self, replicate: int) -> OpinionModel:
-        keywords = self.keywords
-        if "rule" in keywords and type(keywords["rule"]) not in BUILT_IN["rule"].values():
-            keywords = keywords | {"rule": self._copy_rule()}
-        return self.model_class(**keywords, replicate=replicate)
+        return self.model_class(**self.keywords | self.fresh_parts(), replicate=replicate)
+
+    def fresh_parts(self) -> dict[str, Any]:
+        """A copy, for one run, of each part that is a user's and so may keep state."""
+        return {key: copy() for key, copy in self._copiers.items()}
 
     @cached_property
-    def _copy_rule(self) -> Callable[[], Any]:
-        return copier(self.keywords["rule"], self.make_rule)
+    def _copiers(self) -> dict[str, Callable[[], Any]]:
+        return {
+            key: copier(part, self.makers.get(key))
+            for key in COPIED
+            if holds_users_part(part := self.keywords.get(key))
+        }
 
 
 @contextmanager
@@ -100,7 +107,8 @@ class Builder:
             raise ValueError(
                 f"{model_class.__name__} {error}. Give its __init__ **settings, and pass them on."
             ) from None
-        return Recipe(model_class, keywords | extras, self._makers.get(id(keywords.get("rule"))))
+        makers = {key: make for key in COPIED if (make := self._makers.get(id(keywords.get(key))))}
+        return Recipe(model_class, keywords | extras, makers)
 
     def _setting(self, key: str, value: Any, log: Any) -> Any:
         if key == "sample_at":
@@ -140,9 +148,10 @@ class Builder:
                 if log is None:
                     raise ValueError(f'{place} needs a log. Add log = {{ path = "contacts.csv" }}.')
                 arguments["log"] = self._log(log)
-            as_given = deepcopy(arguments) if key == "rule" else {}
+            is_users = factory not in BUILT_IN[key].values()
+            as_given = deepcopy(arguments) if is_users else {}
             self._built[name] = part = self._call(factory, arguments, place)
-            if key == "rule":
+            if is_users:
                 self._makers[id(part)] = partial(_make, factory, as_given)
         return self._built[name]
 

@@ -16,6 +16,7 @@ from rtbcm.experiments.user_modules import UserModules, is_installed, is_users, 
 
 WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND
 SYSTEM_FOLDERS = ("/proc/", "/sys/", "/etc/")
+MOST_FOLDERS = 20
 HOUSEKEEPERS = frozenset({"importlib", "linecache", "matplotlib", "numba"})
 """What these open is their own business, whoever called them."""
 
@@ -76,20 +77,34 @@ def hash_of(path: str | Path) -> str | None:
 
 
 def named_files(texts: Iterable[str], folders: Iterable[Path]) -> Opened:
-    """The files that these strings name, from any of these folders. An empty one is no data."""
+    """The files that these strings name, from these folders or any that the strings name in turn.
+
+    An empty one is no data.
+    """
     names = [text for text in texts if len(text) < 1000 and not text.endswith(".py")]
     paths = {str(folder.absolute() / name) for folder in folders for name in names}
+    inner = sorted(path for path in paths if os.path.isdir(path) and not is_installed(path))  # noqa: PTH112
+    paths |= {str(Path(folder, name)) for folder in inner[:MOST_FOLDERS] for name in names}
+    paths = {path for path in paths if not path.startswith(SYSTEM_FOLDERS)}
     return Opened({path for path in filter(os.path.isfile, paths) if Path(path).stat().st_size})
 
 
 @dataclass
 class FilesRead:
-    """The hash of each file as it was when first seen. A file that the code writes is no input."""
+    """The hash of each file as it was when first seen. A file that the code writes is no input.
+
+    `opened` has those that the code was seen to read. The others it only names.
+    """
 
     hashes: dict[str, str] = field(default_factory=dict)
     written: set[str] = field(default_factory=set)
+    opened: set[str] = field(default_factory=set)
 
     def add(self, opened: Opened) -> None:
+        self.opened |= opened.read
+        self.add_named(opened)
+
+    def add_named(self, opened: Opened) -> None:
         self.written |= opened.written
         for path in opened.written:
             self.hashes.pop(path, None)

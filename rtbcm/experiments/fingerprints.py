@@ -1,11 +1,12 @@
 """Hashes of all that a user's live classes can reach, to tell when any of it has changed."""
 
+import argparse
 import dis
 import hashlib
 import inspect
 import os
 import sys
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property, partial
@@ -35,6 +36,7 @@ SURROUNDINGS = frozenset(
 )
 """Objects of these packages are about the process, and differ from one process to the next."""
 MOST_KEYS, MOST_LEVELS = 100, 3
+BY_ANY_NAME = frozenset({"getattr", "vars", "__dict__"})
 UNDEFINED = "<undefined>"
 
 
@@ -82,11 +84,23 @@ class Fingerprint:
             while self._waiting:
                 self._waiting.popleft()()
             for namespace in list(self._modules.values()):
-                for name in sorted(self._mentioned & namespace.keys()):
-                    if not name.startswith("__"):
-                        self._add_global(namespace, name)
+                for name in self._reached_in(namespace):
+                    self._add_global(namespace, name)
             if not self._waiting:
-                return
+                break
+        for namespace in self._modules.values():
+            names = self._reached_in(namespace)
+            # A package gains attributes as its modules load.
+            values = [name for name in names if not isinstance(namespace[name], ModuleType)]
+            self.parts[f"the names in {namespace.get('__name__', 'the options')}"] = self.hash(
+                values
+            )
+
+    def _reached_in(self, namespace: dict[str, Any]) -> list[str]:
+        """Code that looks names up by `getattr` may reach any, but a notebook holds too many."""
+        by_any_name = self._mentioned & BY_ANY_NAME and namespace.get("__name__") != "__main__"
+        names = namespace.keys() if by_any_name else self._mentioned & namespace.keys()
+        return sorted(name for name in names if not name.startswith("__"))
 
     def _label(self, key: object, name: str, add: Callable[[str], None]) -> str:
         """A name of its own for something that is then looked into, once."""
@@ -99,13 +113,19 @@ class Fingerprint:
 
     def _add(self, value: Any, label: str, level: int = 0) -> None:
         """A small table has a part for each key, so that a counter in it hides no other change."""
+        if type(value) is argparse.Namespace:  # Most options, such as `workers`, decide no run.
+            self._modules[id(value)] = vars(value)
+            return
         is_record = type(value) is SimpleNamespace or self._is_own_class(type(value))
         is_record &= not isinstance(value, type | list | tuple | set | dict | np.ndarray)
         table: Any = getattr(value, "__dict__", None) if is_record else value
-        named = type(table) is dict and all(type(key) is str for key in table)
+        named = type(table) in (dict, defaultdict) and all(type(key) in (str, int) for key in table)
         if named and len(table) <= MOST_KEYS and level < MOST_LEVELS and not _has_more(value):
-            self.parts[label] = self.hash([type(value), list(table)])
-            for key, item in list(table.items()):
+            keys = _in_steady_order(table)
+            self.parts[label] = self.hash([type(value), keys])
+            if type(table) is defaultdict:
+                self.parts[f"{label}'s default"] = self.hash(table.default_factory)
+            for key, item in [(key, table[key]) for key in keys]:
                 self._add(item, f"{label}.{key}" if is_record else f"{label}[{key!r}]", level + 1)
         else:
             self.parts[label] = self.hash(value)
@@ -191,7 +211,7 @@ class Fingerprint:
         if kind in (set, frozenset):
             return sorted(map(self.hash, value))
         if kind in (dict, MappingProxyType):
-            return [(self.hash(key), self.hash(item)) for key, item in list(value.items())]
+            return [(self.hash(key), self.hash(value[key])) for key in _in_steady_order(value)]
         if isinstance(value, np.ndarray | np.generic):
             return self._describe_array(value)
         if isinstance(value, pd.DataFrame | pd.Series):
@@ -265,6 +285,11 @@ class Fingerprint:
                 and (self._is_own_class(kind) or "cache" not in name)
             }
         return self.hash([kind, maker, arguments, state, *(list(each or ()) for each in items)])
+
+
+def _in_steady_order(table: Any) -> list[Any]:
+    """A table that was filled from a set of strings has another order in each process."""
+    return sorted(table) if all(type(key) is str for key in table) else list(table)
 
 
 def _has_more(value: object) -> bool:

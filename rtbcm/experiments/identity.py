@@ -1,6 +1,7 @@
 """Telling by hashes whether a manifest is of this experiment. `recomputing` checks by doing."""
 
 import json
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -48,6 +49,8 @@ def code_difference(
     """
     if changed := changed_files(manifest, files, folder):
         return _difference(changed, [])
+    if new := _newly_read(manifest, files):
+        return f"its code now reads {_first_few(new)}, which it did not then"
     imports.note_what_runs_changed()
     if _changed_parts(manifest, imports):
         imports.note_what_loading_changes()
@@ -76,6 +79,15 @@ def changed_files(manifest: Manifest, files: FilesRead, folder: Path) -> list[st
     return [Path(path).name for path, now in _places(manifest, files, folder).items() if not now]
 
 
+def _newly_read(manifest: Manifest, files: FilesRead) -> list[str]:
+    """Such as an optional file of settings. Names are compared, as the project may have moved."""
+    if "files_read" not in manifest:
+        return []
+    known = {Path(path).name for path in (*manifest["files_read"], *manifest["files_written"])}
+    names = {Path(path).name for path in files.opened & files.hashes.keys()}
+    return sorted(name for name in names - known if not name.endswith(".py"))
+
+
 def _places(manifest: Manifest, files: FilesRead, folder: Path) -> dict[str, str | None]:
     """Where each file that the code read now is, or None if it has changed or gone.
 
@@ -92,7 +104,9 @@ def _places(manifest: Manifest, files: FilesRead, folder: Path) -> dict[str, str
             return [str(path)]
         if path.name in newcomers:
             return newcomers[path.name]
-        beside = folder.absolute() / path.relative_to(home) if path.is_relative_to(home) else path
+        beside = path
+        if path.drive == Path(home).drive:
+            beside = Path(os.path.normpath(folder.absolute() / os.path.relpath(path, home)))
         return [str(beside if beside.is_file() else path), *renamed]
 
     def unchanged(path: str) -> Iterator[str]:
@@ -107,6 +121,7 @@ def carry_over(manifest: Manifest, plan: Plan) -> None:
     """Add to the plan what the stored runs read and changed, which the check may not have seen."""
     for path, now in _places(manifest, plan.files, plan.folder).items():
         plan.files.hashes.setdefault(now or path, manifest["files_read"][path])
+    plan.files.written |= set(manifest.get("files_written", ()))
     for name in manifest.get("code", {}).keys() & plan.imports.unsteady.keys():
         plan.imports.unsteady[name] |= set(manifest["code"][name]["unsteady"])
 

@@ -140,7 +140,7 @@ class Imports:
         lazily_imported = UserModules()
         for name, fingerprint in self.fingerprints.items():
             folders = [Path(), self._paths[name].parent] if name in self._paths else [Path()]
-            self.files.add(named_files(fingerprint.texts, folders))
+            self.files.add_named(named_files(fingerprint.texts, folders))
             if name not in self._paths:
                 lazily_imported.follow(fingerprint.imported)
         self.files.add_modules(lazily_imported)

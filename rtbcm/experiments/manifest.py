@@ -61,7 +61,7 @@ def identity_of(plan: Plan) -> Manifest:
         "inputs": plan.inputs,
         "inputs_folder": str(plan.folder.absolute()) if plan.inputs or imports.hashes else None,
         "imports": imports.hashes,
-        "files_read": dict(plan.files.hashes),
+        **files_of(plan),
         "code": {
             name: {
                 "basis": each.basis,
@@ -71,6 +71,10 @@ def identity_of(plan: Plan) -> Manifest:
             for name, each in imports.fingerprints.items()
         },
     }
+
+
+def files_of(plan: Plan) -> Manifest:
+    return {"files_read": dict(plan.files.hashes), "files_written": sorted(plan.files.written)}
 
 
 def to_json(manifest: Manifest) -> bytes:

@@ -109,7 +109,7 @@ def files_behind(builder: Builder, opened: Opened) -> FilesRead:
     """Those that a user's code read, or was given the names of, as it loaded and built models."""
     files = deepcopy(builder.imports.files)
     files.add(opened)
-    files.add(named_files(builder.texts, [Path(), builder.folder]))
+    files.add_named(named_files(builder.texts, [Path(), builder.folder]))
     files.add_modules(builder.imports.modules)
     return files
 

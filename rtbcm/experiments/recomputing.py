@@ -18,6 +18,7 @@ from rtbcm.experiments.workers import Work
 
 RUNS_WHEN_IN_DOUBT = 5
 """Of each set-up, where the software differs or the hashes cannot vouch for the code."""
+LENGTHS = ("events", "end_time")
 SECONDS_ALONE = 5
 """A check that takes longer is worth starting the workers for."""
 ROUNDING = {"rtol": 1e-9, "atol": 1e-12}
@@ -55,7 +56,7 @@ def probes_of_table(
 ) -> list[Probe]:
     probes = []
     for setup, own in runs.groupby("setup"):
-        for place in typical(own["events"].to_numpy(), count):
+        for place in sorted({*typical(own["events"].to_numpy(), count), *longest(own)}):
             probes.append(probe_of_row(setup, own.iloc[place].to_dict(), old_clusters))
     all_failed = failures[~failures["setup"].isin(runs["setup"])].drop_duplicates("setup")
     for setup, replicate in zip(all_failed["setup"], all_failed["replicate"], strict=True):
@@ -73,6 +74,11 @@ def typical(events: Any, count: int) -> list[int]:
     order = np.argsort(events, kind="stable")
     order = order[events[order] > 0] if events.any() else order
     return sorted({int(order[(2 * k + 1) * order.size // (2 * count)]) for k in range(count)})
+
+
+def longest(runs: Any) -> set[int]:
+    """The places of the runs that went furthest. They reach code that the others never do."""
+    return {int(np.argmax(runs[column])) for column in LENGTHS}
 
 
 def rows_of(result: BatchResult) -> list[Row]:
@@ -144,7 +150,7 @@ def _differences_in_series(stored: BatchResult, again: BatchResult) -> Iterator[
 def _same(stored: Any, value: Any) -> bool:
     """To rounding, since processors differ in their last bits."""
     if isinstance(stored, str) and isinstance(value, str):
-        return _without_addresses(stored) == _without_addresses(value)
+        return _steady(stored) == _steady(value)
     if isinstance(stored, str) or isinstance(value, str):
         # A column is text if any run of its batch gave something other than numbers.
         return not isinstance(value, str) or value == "None"
@@ -152,5 +158,7 @@ def _same(stored: Any, value: Any) -> bool:
     return old.shape == new.shape and np.allclose(old, new, equal_nan=True, **ROUNDING)
 
 
-def _without_addresses(text: str) -> str:
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", text)
+def _steady(text: str) -> list[str]:
+    """Without what differs between processes: addresses, and the order of a set."""
+    text = re.sub(r" at 0x[0-9a-fA-F]+", "", text)
+    return sorted(re.split(r"[{}]|, ", text)) if "{" in text else [text]

@@ -84,8 +84,8 @@ class Results:
                 )
             if verdict.difference:
                 raise ValueError(f"The run cannot be repeated: {verdict.difference}. {CAUSES}")
-            make_rule = None if "rule" in extra else job.recipe.make_rule
-            recipe = replace(job.recipe, keywords=job.recipe.keywords | extra, make_rule=make_rule)
+            makers = {key: make for key, make in job.recipe.makers.items() if key not in extra}
+            recipe = replace(job.recipe, keywords=job.recipe.keywords | extra, makers=makers)
             return recipe.model(replicate)
 
     def _probes(self, setup: int, replicate: int) -> list[Probe]:

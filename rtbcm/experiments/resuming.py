@@ -14,8 +14,10 @@ from rtbcm.experiments.manifest import Manifest, begun_with
 from rtbcm.experiments.plan import Plan
 from rtbcm.experiments.recomputing import (
     CAUSES,
+    LENGTHS,
     RUNS_WHEN_IN_DOUBT,
     Probe,
+    longest,
     probe_of_row,
     probes_of_table,
     recompute,
@@ -80,26 +82,33 @@ def _other_software(manifest: Manifest) -> str:
 def _probes_of_batches(
     folder: ResultsFolder, manifest: Manifest, plan: Plan, in_doubt: bool
 ) -> list[Probe]:
-    """A run of each set-up or, in doubt, whole batches, since their series can be compared too."""
+    """Of each set-up, its longest runs and a typical one. In doubt, whole batches too, since their
+    series can be compared."""
     probes, tally = [], Tally(manifest)
     failed: dict[int, Probe] = {}
+    furthest: dict[int, list[Probe]] = {}
     wanted = [RUNS_WHEN_IN_DOUBT if in_doubt else 1] * len(plan.setups)
     for number, batch in enumerate(plan.batches):
-        if wanted[batch.setup] > 0 and (result := folder.read_batch(number, batch)):
-            rows, old = rows_of(result), has_old_clusters(tally.made_with(result))
-            if not rows:
-                failed.setdefault(
-                    batch.setup, Probe(Batch(batch.setup, batch.replicates[:1]), [], old)
-                )
-                continue
+        if not (result := folder.read_batch(number, batch)):
+            continue
+        rows, old = rows_of(result), has_old_clusters(tally.made_with(result))
+        if not rows:
+            failed.setdefault(batch.setup, Probe(Batch(batch.setup, batch.replicates[:1]), [], old))
+            continue
+        rivals = [probe_of_row(batch.setup, rows[place], old) for place in longest(result.rows)]
+        rivals += furthest.get(batch.setup, [])
+        lengths = {name: [each.rows[0][name] for each in rivals] for name in LENGTHS}
+        furthest[batch.setup] = [rivals[place] for place in longest(lengths)]
+        if wanted[batch.setup] > 0:
             if in_doubt:
                 probe = Probe(batch, rows, old)
             else:
                 probe = probe_of_row(batch.setup, rows[typical(result.rows["events"], 1)[0]], old)
             probes.append(probe._replace(stored=partial(folder.read_batch, number, batch)))
             wanted[batch.setup] -= len(rows)
-    probed = {probe.batch.setup for probe in probes}
-    return probes + [probe for setup, probe in failed.items() if setup not in probed]
+    probed = {probe.batch for probe in probes}
+    probes += [probe for own in furthest.values() for probe in own if probe.batch not in probed]
+    return probes + [probe for setup, probe in failed.items() if setup not in furthest]
 
 
 def _kept(folder: ResultsFolder, manifest: Manifest, plan: Plan, redefined: set[int]) -> Kept:

@@ -24,7 +24,7 @@ from rtbcm.experiments.file_reads import hash_of
 from rtbcm.experiments.folder import ResultsFolder
 from rtbcm.experiments.imports import Importable, Imports
 from rtbcm.experiments.locking import FolderLock
-from rtbcm.experiments.manifest import Manifest, identity_of, new_manifest, to_json
+from rtbcm.experiments.manifest import Manifest, files_of, identity_of, new_manifest, to_json
 from rtbcm.experiments.plan import Plan, make_plan
 from rtbcm.experiments.releases import Tally
 from rtbcm.experiments.results import Results, load_results
@@ -51,7 +51,7 @@ def run_scenario(
     Args:
         scenario: A bundled scenario's name, a TOML file, or the same as a dictionary.
         out: The folder for the results. An unfinished experiment there is resumed, and a finished
-            one opened, once a stored run of each set-up has come out the same again. By default
+            one opened, once stored runs of each set-up have come out the same again. By default
             nothing is stored.
         overrides: Values in place of the scenario's, as `{"runs": 50, "network.p": 0.1}`.
         imports: Your own classes, or Python files that define them.
@@ -162,8 +162,8 @@ def _run_missing(
         for number, content in finished:
             if plan.imports.hashes:
                 plan.files.add(BatchResult.from_bytes(content).opened)
-                if plan.files.hashes != manifest["files_read"]:
-                    manifest["files_read"] = dict(plan.files.hashes)
+                if (files := files_of(plan)) != {name: manifest[name] for name in files}:
+                    manifest |= files
                     folder.write_manifest(manifest)
             folder.write_batch(number, content)
             bar.advance(task, len(missing[number].replicates))

@@ -2,16 +2,18 @@
 
 import pickle
 import threading
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import chdir, nullcontext, suppress
+from dataclasses import dataclass, field
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
 
-from rtbcm.experiments.batches import Batch, Job, run_batch
+from rtbcm.experiments.batches import Batch, BatchResult, Job, run_batch
 from rtbcm.experiments.environment import minor, software, versions
+from rtbcm.experiments.file_reads import Opened, hash_of
 from rtbcm.experiments.fingerprints import Fingerprint
 from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.run_warnings import gathering
@@ -26,10 +28,15 @@ class Work:
     modules: UserModules
     classes: list[type]
     watch_files: bool
+    known_files: dict[str, str]
+    """The hashes of the files that the user's code names."""
+    home: Path = field(default_factory=Path.cwd)
+    """The folder from which the user's code takes a relative path."""
 
     @classmethod
     def of(cls, jobs: dict[int, Job], imports: Imports) -> "Work":
-        return cls(jobs, imports.modules, imports.classes, bool(imports.classes))
+        known = {k: v for k, v in imports.files.hashes.items() if not k.endswith(".py")}
+        return cls(jobs, imports.modules, imports.classes, bool(imports.classes), known)
 
     def run(self, batch: Batch) -> bytes:
         with self.modules.active():
@@ -61,8 +68,8 @@ def pack(work: Work) -> bytes:
         sent.follow(
             ({each.module for each in attributes} | reached.imported) - {*work.modules.sources}
         )
-        content = cloudpickle.dumps((work.jobs, work.watch_files))
-    return pickle.dumps((sent.sources | work.modules.sources, attributes, content))
+        content = cloudpickle.dumps((work.jobs, work.watch_files, work.known_files))
+    return pickle.dumps((sent.sources | work.modules.sources, attributes, content, work.home))
 
 
 def _attribute(owner: Any, name: str) -> Attribute:
@@ -79,13 +86,18 @@ def _hash(value: object) -> str:
 
 
 def _unpack(packed: bytes) -> Work:
-    sources, attributes, content = pickle.loads(packed)
+    sources, attributes, content, home = pickle.loads(packed)
     modules = UserModules(sources)
-    with modules.active(), gathering():  # The parent has shown what importing them warns of.
+    # The parent has shown what importing them warns of.
+    with _from(home), modules.active(), gathering():
         for attribute in attributes:
             _match(attribute)
-        jobs, watch_files = pickle.loads(content)
-    return Work(jobs, modules, [], watch_files)
+        jobs, watch_files, known_files = pickle.loads(content)
+    return Work(jobs, modules, [], watch_files, known_files, home)
+
+
+def _from(home: Path) -> Any:
+    return chdir(home) if home.is_dir() else nullcontext()
 
 
 def _match(attribute: Attribute) -> None:
@@ -128,7 +140,26 @@ def run_in_worker(key: str, batch: Batch, expected: dict[str, str]) -> bytes:
         if key not in _UNPACKED:
             _require_same_software(expected)
             _UNPACKED[key] = _unpack(_PACKED[key])
-        return _UNPACKED[key].run(batch)
+        work = _UNPACKED[key]
+        with _from(work.home):
+            content = work.run(batch)
+        if work.known_files:
+            _require_same_files(work, BatchResult.from_bytes(content).opened)
+        return content
+
+
+def _require_same_files(work: Work, opened: Opened) -> None:
+    """A worker on another machine has its own disk, and perhaps its own working folder."""
+    for path in map(Path, sorted(opened.read - opened.written)):
+        twin = path
+        if not work.home.is_dir() and path.is_relative_to(Path.cwd()):
+            twin = work.home / path.relative_to(Path.cwd())
+        if (known := work.known_files.get(str(twin))) and known != hash_of(path):
+            raise ValueError(
+                f"A worker read {path}, which differs from {twin} as this experiment began. "
+                "Give every worker the same file, and leave it unchanged as the runs go on."
+            )
+        work.known_files.pop(str(twin), None)  # Once is enough.
 
 
 def require_same_python(who: str, found: dict[str, str], expected: dict[str, str]) -> None:

@@ -89,6 +89,12 @@ def _roundings(instants: Floats) -> Iterator[float]:
             yield float(decades.max() / 10.0**digits)
             yield float(decades.max() / 10.0 ** (digits + 1))  # If the last few are round.
             break
+    # Single precision, as it is held or as it is printed.
+    if np.abs(sized).max() < 1e38:
+        sample = sized[:: sized.size // 1000 + 1]
+        single = sample.astype(np.float32)
+        if np.all((single == sample) | (single.astype(str).astype(float) == sample)):
+            yield 2 * float(np.spacing(np.float32(np.abs(sized).max())))
     # Taking away a distant origin leaves whole multiples of that origin's last bit.
     last_bit = np.spacing(np.abs(sized).max())
     if np.array_equal(bits := instants / last_bit, np.round(bits)):

@@ -40,12 +40,14 @@ class RuleWatch:
 
     def __init__(self, rule: UpdateRule) -> None:
         self._rule = rule
+        rules = (c for c in type(rule).__mro__ if issubclass(c, UpdateRule))
+        self._own_classes = [c for c in rules if not c.__module__.startswith("rtbcm.")]
         self._found: dict[tuple[int, str], Hashable] = {}
         self._run = object()
 
     def before(self, matters: Callable[[str], bool]) -> None:
         """`matters` tries whether the run depends on what the array of this name starts with."""
-        for owner, name, value in list(_attributes(self._rule)):
+        for owner, name, value in list(_attributes(self._rule, self._own_classes)):
             self._found[id(owner), name] = state = _summary(value, set())
             trace = _TRACES.get(id(owner), {}).get(name)
             if trace and trace.run is not self._run and trace.left == state:
@@ -57,7 +59,7 @@ class RuleWatch:
                 caution(f"{fault}. If update reads it, this run depends on that one. {MEND}")
 
     def after(self) -> None:
-        for owner, name, value in list(_attributes(self._rule)):
+        for owner, name, value in list(_attributes(self._rule, self._own_classes)):
             found = self._found.get((id(owner), name))
             if found is None and isinstance(made := getattr(type(owner), name, 0), cached_property):
                 found = _summary(made.func(owner), set())
@@ -69,9 +71,8 @@ class RuleWatch:
         self._found = {}
 
 
-def _attributes(rule: UpdateRule) -> Iterator[tuple[object, str, object]]:
-    own_classes = (c for c in type(rule).__mro__ if not c.__module__.startswith("rtbcm."))
-    for owner in (rule, *(c for c in own_classes if issubclass(c, UpdateRule))):
+def _attributes(rule: UpdateRule, own_classes: list[type]) -> Iterator[tuple[object, str, object]]:
+    for owner in (rule, *own_classes):
         for name, value in vars(owner).items():
             if inspect.ismemberdescriptor(value) and hasattr(rule, name):  # A slot.
                 yield rule, name, getattr(rule, name)

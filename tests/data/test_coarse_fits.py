@@ -3,11 +3,13 @@
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 
 import rtbcm as rt
 from rtbcm.commands.fit import fit
+from rtbcm.data.heaping import heaped_step
 from rtbcm.data.wait_likelihood import Law, Likelihood, Recording
 from rtbcm.viz.survival import draw_survival
 from tests.support import assert_mean
@@ -149,3 +151,45 @@ def test_the_command_gives_a_regular_log_a_dirac_clock(tmp_path, capsys):
     assert "Every finished wait is 7" in capsys.readouterr().out
     cases = tomllib.loads((tmp_path / "scenario.toml").read_text())["cases"]
     assert cases[4]["process"] == {"kind": "dirac", "mean": 7}
+
+
+def with_a_stray(log, seconds):
+    times = log.times * 60
+    times[5] += seconds
+    return times, 60
+
+
+def in_paris(log):
+    days = pd.Timestamp("1990-01-01") + pd.to_timedelta(log.times, unit="D")
+    return days.tz_localize("Europe/Paris").map(pd.Timestamp.timestamp), 86_400
+
+
+@pytest.mark.parametrize(
+    "recorded",
+    [
+        lambda log: with_a_stray(log, 17),
+        lambda log: with_a_stray(log, np.pi),
+        in_paris,
+        lambda log: ((log.times / 60).astype(np.float32), 1 / 60),
+        lambda log: ((log.times / 60).astype(np.float32).astype(str).astype(float), 1 / 60),
+    ],
+    ids=["stray", "continuous stray", "daylight saving", "single", "single, printed"],
+)
+@pytest.mark.parametrize(("name", "mean"), [("weibull(0.5)", 100), ("poisson", 10)])
+def test_a_few_times_off_the_grid_do_not_hide_the_clock(recorded, name, mean):
+    clean = daily_log(law_of(name, mean), np.random.default_rng(1), pairs=40)
+    times, step = recorded(clean)
+    log = rt.ContactLog(clean.network.nodes, times, clean.sources, clean.targets)
+    found, expected = rt.fit_waits(log).table, rt.fit_waits(clean).table
+    assert list(found.index) == list(expected.index)
+    assert found["mean"].iloc[0] / step == pytest.approx(expected["mean"].iloc[0], rel=1e-5)
+
+
+@pytest.mark.parametrize("mean", [3, 10, 60, 1000])
+@pytest.mark.parametrize("shape", [0.2, 1, 20, 400, 10_000])
+def test_waits_on_their_own_clock_are_not_taken_for_a_coarser_one(shape, mean):
+    rng = np.random.default_rng(2)
+    for pairs in (1, 2, 100):
+        times = np.cumsum(rng.gamma(shape, mean / shape, (pairs, 40)), axis=1)
+        for log in (log_of(times), log_of(np.floor(times))):
+            assert heaped_step(log, log.waits().finished) is None

@@ -117,6 +117,37 @@ def test_workers_in_this_process_leave_a_notebooks_class_live():
 
 
 @pytest.mark.skipif(not shutil.which("openssl"), reason="makes a certificate with openssl")
+def test_a_worker_reads_a_relative_path_from_this_programs_folder(tmp_path, monkeypatch):
+    from rtbcm.experiments import workers
+    from rtbcm.experiments.imports import Imports
+    from rtbcm.experiments.runner import plan_scenario
+
+    code = (
+        "class Mine(rt.UpdateRule):\n def update(self, a, s): return float(Path('k').read_text())"
+    )
+    exec(code, notebook := {"__name__": "__main__", "rt": rt, "Path": type(tmp_path)})
+    for folder, value in (("ours", "0.25"), ("theirs", "0.75")):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "k").write_text(value)
+    monkeypatch.chdir(tmp_path / "ours")
+    scenario = {"runs": 1, "network": {"n": 2}, "rule": "mine", "measures": ["mean_opinion"]}
+    (plan,) = plan_scenario(scenario | {"confidence": 1}, {}, Imports([notebook["Mine"]]))
+    packed = workers.pack(plan.work)
+    monkeypatch.chdir(tmp_path / "theirs")
+
+    def run():
+        workers.deliver("key", packed)
+        try:
+            return workers.run_in_worker("key", plan.batches[0], workers.software())
+        finally:
+            workers.forget("key")
+
+    assert workers.BatchResult.from_bytes(run()).rows["mean_opinion"].tolist() == [0.25]
+    (tmp_path / "ours").rename(tmp_path / "on another machine")
+    with pytest.raises(ValueError, match=r"A worker read .*theirs.k, which differs"):
+        run()
+
+
 def test_tls(tmp_path):
     key, certificate = str(tmp_path / "key.pem"), str(tmp_path / "certificate.pem")
     request = "openssl req -x509 -newkey rsa:2048 -nodes -days 2 -subj /CN=localhost".split()  # noqa: SIM905

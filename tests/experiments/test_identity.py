@@ -12,6 +12,7 @@ import pytest
 
 from rtbcm.experiments.fingerprints import Fingerprint
 from rtbcm.experiments.imports import Imports, changed_parts
+from rtbcm.experiments.recomputing import _same
 from tests.experiments.folders import SMALL, assert_refused, run_until_full
 from tests.support import assert_same_results, run_here
 
@@ -27,6 +28,16 @@ class Mine(rt.UpdateRule):
 # Each has its code before the class, a member of the class and its step. $ is the edited digit.
 PLACES = {
     "nested dict": ("P = {'a': {'step': [.$]}}", "", "P['a']['step'][0]"),
+    "default dict": ("from collections import defaultdict as D\nP = D(int, {0: $})", "", "P[1]"),
+    "dict's default": ("from collections import defaultdict as D\nP = D(lambda: $)", "", "P[1]"),
+    "option": ("import argparse\nA = argparse.Namespace(k=.$)", "", "A.k"),
+    "new setting": ("import os\nm = type(os)('m')\nif $ == 4: m.K = 1", "", "getattr(m, 'K', 0)"),
+    "any setting": (
+        "import os\nm = type(os)('m')\nm.K_1 = .$",
+        "",
+        "getattr(m, f'K_{agent.index}')",
+    ),
+    "dict from a set": ("P = {k: .$ for k in {'a', 'b', 'c', 'd'}}", "", "P['a']"),
     "class list": ("", "steps = [.$]", "self.steps[0]"),
     "set": ("S = {'a', 'b', 'c$'}", "", "len(S)"),
     "dunder": ("", "def __call__(self): return .$", "self()"),
@@ -146,6 +157,59 @@ def test_an_edit_that_no_hash_sees_is_found_by_running(tmp_path, monkeypatch, fi
     if finished:
         with pytest.raises(ValueError, match="cannot be repeated: in set-up 1, replicate 2"):
             results.rebuild(results.runs.iloc[-1], **options)
+
+
+@pytest.mark.parametrize("finished", [True, False])
+def test_an_edit_that_only_the_longest_run_shows_is_found(tmp_path, monkeypatch, finished):
+    step = "float(os.environ['MY_STEP'] if agent.model.now > float(os.environ['LATE']) else 0.5)"
+    options = {"imports": cell(code("import os", step=step).replace("converges = False", ""))}
+    scenario = MINE | {"runs": 9, "until": 40, "confidence": 1}
+    monkeypatch.setenv("MY_STEP", "0.5")
+    monkeypatch.setenv("LATE", "0")
+    ends = sorted(run_here(scenario, **options).runs.end_time[: 9 if finished else 8])
+    monkeypatch.setenv("LATE", str(ends[-2]))
+    if finished:
+        run_here(scenario, tmp_path, **options)
+    else:
+        run_until_full(8, scenario, tmp_path, **options)
+    monkeypatch.setenv("MY_STEP", "0")
+    assert_refused("now has", scenario, tmp_path, **options)
+
+
+def test_an_option_that_the_classes_never_read_is_no_edit(tmp_path):
+    source = code("import argparse\nA = argparse.Namespace(k=.5, workers=$)", step="A.k")
+    first, again = (run_here(MINE, tmp_path, imports=cell(source.replace("$", k))) for k in "21")
+    assert_same_results(again, first)
+
+
+def test_a_reported_set_may_come_in_another_order():
+    assert _same("{'a', 'b', 'c'}", "{'c', 'a', 'b'}")
+    assert not _same("{'a', 'b', 'c'}", "{'c', 'a', 'd'}")
+    assert not _same("['a', 'b']", "['b', 'a']")
+
+
+def test_a_file_that_is_new_is_an_edit_unless_the_code_wrote_it(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    members = """def __init__(self):
+        self.extra = [path.read_text() for path in Path("extra").glob("*")]
+        Path("cache").read_text() if Path("cache").exists() else Path("cache").write_text("1")"""
+    options = {"imports": cell(code("from pathlib import Path", members))}
+    first = run_here(MINE, "out", **options)
+    assert_same_results(run_here(MINE, "out", **options), first)
+    write(tmp_path / "extra/new.txt", "1")
+    assert_refused("now reads new.txt", MINE, tmp_path / "out", **options)
+
+
+def test_a_file_named_by_its_folder_and_its_name_is_an_input_in_a_copy_too(tmp_path):
+    before = "from pathlib import Path\nDATA = Path(__file__).parent / 'data'"
+    step = "(0.5 if agent.opinion < 2 else pyarrow.OSFile(str(DATA / 'rare.bin')).size())"
+    write(tmp_path / "a/mine.py", code(before, step=step))
+    write(tmp_path / "a/data/rare.bin", "1")
+    run_here(MINE, tmp_path / "a/out", imports=[tmp_path / "a/mine.py"])
+    shutil.copytree(tmp_path / "a", tmp_path / "b")
+    for project in (tmp_path / "b", tmp_path / "a"):
+        write(project / "data/rare.bin", "2")
+        assert_refused("rare.bin differs", MINE, project / "out", imports=[project / "mine.py"])
 
 
 def test_unseeded_runs_are_named_as_a_cause(tmp_path):

@@ -69,6 +69,7 @@ def instants(model):
 
 @pytest.mark.filterwarnings("ignore:On these clocks")
 @settings(max_examples=400)
+@pytest.mark.filterwarnings("ignore:The opinions span")
 @given(setups(), rules, st.lists(st.floats(0, 12), max_size=3))
 def test_opinions_and_convergence_time(setup, forms, stops):
     compiled, interpreted = (

@@ -220,6 +220,7 @@ def test_a_large_network_is_sampled_and_says_so(monkeypatch):
         {"network": nx.Graph([("<a&", '"b>')]), "opinions": [-5, 1e6], "confidence": 1e7},
     ],
 )
+@pytest.mark.filterwarnings("ignore:The opinions span")
 def test_odd_models_give_sound_pictures(settings):
     model = rt.OpinionModel(**settings, record_events=True, rng=1)
     before = pictures(model)

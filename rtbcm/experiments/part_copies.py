@@ -1,5 +1,6 @@
-"""A copy of a user's rule for each run, so that what one run writes on it reaches no other."""
+"""A copy of a user's parts for each run, so that what one run writes on them reaches no other."""
 
+import gc
 import io
 import threading
 from collections.abc import Callable, Iterator
@@ -13,38 +14,41 @@ import numpy as np
 from rtbcm.experiments.user_modules import package_of
 from rtbcm.networks.contacts import ContactLog
 from rtbcm.networks.network import Network
+from rtbcm.parts import Part
 
 STATELESS = (ModuleType, type(threading.Lock()), type(threading.RLock()))
 
 
-def copier(rule: object, make_anew: Callable[[], Any] | None) -> Callable[[], Any]:
-    """Gives deep copies that share what is read-only. A rule that has none is made anew."""
-    held = list(_within(rule))
-    copy = partial(_copy, rule, list(filter(_is_shared, held)))
+def holds_users_part(value: object) -> bool:
+    """Whether it is a user's rule, process or family, or has one within, as `ByAttribute` may."""
+    parts = (each for each in _within(value) if isinstance(each, Part))
+    return any(package_of(type(part).__module__) != "rtbcm" for part in parts)
+
+
+def copier(part: object, make_anew: Callable[[], Any] | None) -> Callable[[], Any]:
+    """Gives deep copies that share what is read-only. A part that has none is made anew."""
+    held = list(_within(part))
+    copy = partial(_copy, part, list(filter(_is_shared, held)))
     try:
         copy()
     except Exception:
-        return make_anew or partial(_copy, rule, [rule])
+        return make_anew or partial(_copy, part, [part])
     return make_anew if make_anew and any(map(_stays_bound, held)) else copy
 
 
-def _copy(rule: object, shared: list[Any]) -> Any:
-    return deepcopy(rule, {id(each): each for each in shared})
+def _copy(part: object, shared: list[Any]) -> Any:
+    return deepcopy(part, {id(each): each for each in shared})
 
 
-def _within(rule: object) -> Iterator[Any]:
-    waiting: list[Any] = [rule]
+def _within(part: object) -> Iterator[Any]:
+    waiting: list[Any] = [part]
     seen: set[int] = set()
     while waiting:
         if not isinstance(value := waiting.pop(), int | float | str) and id(value) not in seen:
             seen.add(id(value))
             yield value
-            if isinstance(value, list | tuple | dict):
-                waiting += value.values() if isinstance(value, dict) else value
-            elif isinstance(value, partial):
-                waiting += [value.func, value.args, value.keywords]
-            elif not (isinstance(value, type) or _is_shared(value)):
-                waiting += getattr(value, "__dict__", {}).values()
+            if not (isinstance(value, type | FunctionType) or _is_shared(value)):
+                waiting += gc.get_referents(value)
 
 
 def _is_shared(value: Any) -> bool:

@@ -1,0 +1,55 @@
+"""Noticing a coarse clock that a few stray times, or daylight saving, would hide from a fit."""
+
+import numpy as np
+from scipy.special import bdtrc
+
+from rtbcm.arrays import Floats
+from rtbcm.networks.contacts import ContactLog
+from rtbcm.networks.log_clock import FALSE_GRID_CHANCE
+
+CANDIDATE_WAITS = 12
+MOST_WAITS = 20_000
+SHORTEST_STEP = 1e-3
+"""Among continuous waits, as a share of their median."""
+SLACK = 1e-6
+"""The share of a step by which a continuous wait may miss a multiple of it."""
+
+
+def heaped_step(log: ContactLog, waits: Floats) -> float | None:
+    """A step, longer than the log's own, of which far more waits are multiples than by chance."""
+    own = log._step / log._ticks_per_unit
+    waits = waits[:: waits.size // MOST_WAITS + 1]
+    unit = own or float(np.median(waits))
+    waits = np.round(waits / unit, 0 if own else 9)
+    lengths, counts = np.unique(waits, return_counts=True)
+    common = lengths[np.argsort(-counts, kind="stable")[:CANDIDATE_WAITS]]
+    if own and common.max() < 2**62:
+        common = np.gcd.outer(*[common.astype(np.int64)] * 2).astype(float)
+    if not (steps := np.unique(common[common > (1 if own else SHORTEST_STEP)])).size:
+        return None
+
+    def chance(step: float) -> float:
+        return 1 / step if own else 2 * SLACK
+
+    def multiples(of: Floats, step: float) -> int:
+        misses = np.abs(of / step - np.maximum(np.round(of / step), 1))
+        return int(np.count_nonzero(misses <= (0 if own else SLACK)))
+
+    step = max(steps, key=lambda each: multiples(waits, each) / waits.size - chance(each))
+    # Regular waits heap at one length without any rounding, so the commonest is no evidence.
+    others = waits[waits != lengths[counts.argmax()]]
+    found = multiples(others, step)
+    share = 0.3 + 0.9 * chance(step)  # Daylight saving can put half of the waits off the grid.
+    if found <= share * others.size or multiples(waits, step) <= share * waits.size:
+        return None
+    is_luck = bdtrc(found - 1, others.size, chance(step)) * steps.size > FALSE_GRID_CHANCE
+    return None if is_luck else float(step * unit)
+
+
+def rounded_to(log: ContactLog, step: float) -> ContactLog:
+    """The log in whole numbers of these steps, on the grid that most of its times lie on."""
+    steps = log._ticks / log._ticks_per_unit / step
+    phases, counts = np.unique(np.round(steps % 1, 5), return_counts=True)
+    whole = np.floor(steps - phases[counts.argmax()] + 0.5)
+    nodes, directed = log.network.nodes, log.network.directed
+    return ContactLog(nodes, whole, log.sources, log.targets, directed=directed)
