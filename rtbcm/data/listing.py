@@ -11,14 +11,18 @@ from rtbcm import checks
 from rtbcm.arrays import Flags, Floats, Indices
 from rtbcm.data.notes import counted
 from rtbcm.networks.attributes import as_attributes, by_name
-from rtbcm.networks.network import Network
+from rtbcm.networks.network import DistinctLabels, Network
 
 LABELS_REPEAT = "Its labels repeat, so nodes go by their ids."
+MOST_SPARSE_CELLS = 10_000_000
 
 
 @dataclass
 class Listing:
-    """`two_way` is what the file declares: for all edges, for each, or (None) nothing."""
+    """`two_way` is what the file declares: for all edges, for each, or (None) nothing.
+
+    If `symmetric`, a two-way edge stands for both directions even where directed=True is asked.
+    """
 
     form: str
     nodes: Sequence[str]
@@ -27,6 +31,7 @@ class Listing:
     two_way: bool | Flags | None = None
     node_attributes: Mapping[str, Any] = field(default_factory=dict)
     edge_attributes: Mapping[str, Any] = field(default_factory=dict)
+    symmetric: bool = False
 
     def to_network(self, directed: bool | None, reverse: bool, notes: list[str]) -> Network:
         sources, targets = np.asarray(self.sources), np.asarray(self.targets)
@@ -38,12 +43,15 @@ class Listing:
         }
         if _are_floats(by_edge.get("weight")):
             by_edge["weight"] = _checked_weights(by_edge["weight"], notes)
+        elif "weight" in by_edge:
+            notes.append("Its weights are not all numbers, so they are kept as text.")
         if checks.flag("reverse", reverse):
             sources, targets = targets, sources
         if directed is None:
             directed = directed_by_default(self.two_way, reverse)
-        if directed and isinstance(self.two_way, np.ndarray) and not self.two_way.all():
-            back = np.flatnonzero(self.two_way & (sources != targets))
+        two_way = np.asarray(self.two_way, dtype=bool)
+        if directed and two_way.any() and (self.symmetric or not two_way.all()):
+            back = np.flatnonzero(two_way & (sources != targets))
             sources, targets = np.append(sources, targets[back]), np.append(targets, sources[back])
             by_edge = {name: np.append(values, values[back]) for name, values in by_edge.items()}
 
@@ -110,6 +118,40 @@ def from_entries(
     return Listing(form, nodes, rows, columns, two_way, {}, attributes)
 
 
+def one_triangle(rows: Indices, columns: Indices, values: Floats) -> Flags | None:
+    """The entries that list each tie once, if the matrix is symmetric."""
+    across, down = np.lexsort((values, columns, rows)), np.lexsort((values, rows, columns))
+    mirrors = (rows, columns), (columns, rows), (values, values)
+    return rows <= columns if all(np.array_equal(a[across], b[down]) for a, b in mirrors) else None
+
+
+def numbered_nodes(
+    n: int, labels: Mapping[int, str], first_side: int, notes: list[str]
+) -> tuple[Sequence[str], dict[str, Any]]:
+    """Nodes and their attributes. `first_side` counts the rows of a two-mode network, or is 0."""
+    nodes = DistinctLabels(labels.get(index) or str(index + 1) for index in range(n))
+    by_node: dict[str, Any] = {}
+    if labels and len(set(nodes)) < n:
+        notes.append(LABELS_REPEAT)
+        nodes, by_node = DistinctLabels(map(str, range(1, n + 1))), {"label": nodes}
+    if 0 < first_side < n:
+        by_node["side"] = np.repeat([1, 2], [first_side, n - first_side])
+        notes.append(
+            f"It has two modes, of {first_side:,} and {n - first_side:,} nodes. All are agents, "
+            "and the node attribute 'side' is 1 or 2."
+        )
+    return nodes, by_node
+
+
+def limit_attributes(owners: int, names: int, values: int) -> None:
+    """Each attribute takes room for every node or edge, however few values the file gives."""
+    if owners * names > max(MOST_SPARSE_CELLS, 100 * values):
+        raise ValueError(
+            f"It has {names:,} attributes for {owners:,} nodes or edges, and gives few of their "
+            "values. Export it with only the attributes that you need."
+        )
+
+
 def from_records(
     form: str,
     nodes: list[dict[str, Any]],
@@ -118,6 +160,8 @@ def from_records(
     prefer_labels: bool = False,
 ) -> Listing:
     """Nodes have an "id". Edges have a "source", a "target" and "two_way"."""
+    for records in (nodes, edges):
+        limit_attributes(len(records), len(set().union(*records)), sum(map(len, records)))
     try:
         ids = [str(node.pop("id")).strip() for node in nodes]
         ends = [str(edge.pop(end)).strip() for edge in edges for end in ("source", "target")]

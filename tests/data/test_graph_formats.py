@@ -71,6 +71,52 @@ def test_what_scipy_writes(saved, kind, dense):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        MARKET.replace("general", "symmetric") + "3 3 3\n2 1 4\n3 2 5\n3 3 1\n",
+        "%%MatrixMarket matrix array real symmetric\n3 3\n0\n4\n0\n0\n5\n1\n",
+        "*Vertices 3\n*Matrix\n0 4 0\n4 0 5\n0 5 1\n",
+        "dl n=3 data:\n0 4 0\n4 0 5\n0 5 1\n",
+        "dl n=3 format=edgelist1 data:\n1 2 4\n2 1 4\n3 2 5\n2 3 5\n3 3\n",
+    ],
+)
+def test_a_symmetric_matrix_holds_ties(saved, text):
+    ties, arcs = rt.read_network(saved(text)), rt.read_network(saved(text), directed=True)
+    assert (edges(ties), ties.directed) == ({("1", "2"): 4, ("2", "3"): 5}, False)
+    assert edges(arcs) == edges(ties) | {("2", "1"): 4, ("3", "2"): 5}
+    assert (ties.repeats, arcs.repeats, ties.self_loops, arcs.self_loops) == (0, 0, 1, 1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'graph [ label "work" ] graph [ label "play" node [ id 7 ] ]',
+        '<graphml><graph id="work"/><graph id="play"><node id="7"/></graph></graphml>',
+        '*Network work\n*Vertices 2\n*Network play\n*Vertices 1\n1 "7"\n',
+        "dl n=1 nm=2 labels: 7 matrix labels: work play data: 1 0",
+    ],
+)
+def test_a_relation_is_chosen_by_name_or_number(saved, text):
+    for relation in ("play", 2, "2"):
+        network = rt.read_network(saved(text), relation=relation)
+        assert network.nodes == ("7",)
+        assert "2 'play', and left out 1 more" in notes(network)
+    for relation in (None, "rest", 0, 3):
+        with pytest.raises(ValueError, match=r"1 'work', 2 'play'.*relation="):
+            rt.read_network(saved(text), relation=relation)
+    with pytest.raises(TypeError, match="a name or a number"):
+        rt.read_network(saved(text), relation=True)
+
+
+@pytest.mark.parametrize(
+    "text", ["a b\n", MARKET + "2 2 0\n", "*Vertices 2\n", "<gexf><graph/></gexf>"]
+)
+def test_a_relation_that_the_file_lacks(saved, text):
+    with pytest.raises(ValueError, match="Leave relation out"):
+        rt.read_network(saved(text), relation="play")
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("*Vertices 99999999999\n", "limit is 20,000,000"),
@@ -80,7 +126,7 @@ def test_what_scipy_writes(saved, kind, dense):
         (MARKET + "2 3 1\n1 2 1\n", "square"),
         (MARKET.replace("general", "skew-symmetric") + "2 2 1\n2 1 1\n", "Line 1 declares"),
         ("*Vertices 2\n*Edges\n1 3\n", "Line 3: '3' is not a vertex"),
-        ("*Vertices 4 2\n*Matrix\n0 1\n1 0\n", "Line 3: .*4 numbers"),
+        ("*Vertices 4 2\n*Matrix\n0 1 1\n1 0 1\n", "Line 3: .*2 numbers"),
         ("*Vertices 2\n*Edges\n1 2 3x\n", "Line 3: '3x' is not a number"),
         ("graph [ node [ id 1 ]", "cut short"),
         ("graph [ node [ id 1 ] node [ id 1 ] ]", "node '1' twice"),

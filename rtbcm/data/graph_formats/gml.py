@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 from rtbcm import checks
+from rtbcm.data.graph_formats.relations import Relation, choose
 from rtbcm.data.listing import Listing, from_records
 
 TOKEN = re.compile(r'#[^\r\n]*|"[^"]*"|[\[\]]|[^\s\[\]]+')
@@ -13,14 +14,14 @@ TEXT_KEYS = ("id", "source", "target", "label")
 Pairs = list[tuple[str, Any]]
 
 
-def read_gml(text: bytes, notes: list[str]) -> Listing:
+def read_gml(text: bytes, relation: Relation, notes: list[str]) -> Listing:
     graphs = _lists(_parse(text.decode()), "graph")
-    if len(graphs) != 1:
-        raise ValueError(f"It holds {len(graphs)} graphs. Save one to a file of its own.")
-    two_way = dict(graphs[0]).get("directed") not in (1, "1", "true", "True")
+    names = [str(each.get("label", each.get("name", ""))) for each in map(dict, graphs)]
+    graph = graphs[choose(names, relation, "graph", notes)]
+    two_way = dict(graph).get("directed") not in (1, "1", "true", "True")
     nodes, edges = (
         [{key: value for key, value in pairs if not isinstance(value, list)} for pairs in found]
-        for found in (_lists(graphs[0], "node"), _lists(graphs[0], "edge"))
+        for found in (_lists(graph, "node"), _lists(graph, "edge"))
     )
     for edge in edges:
         edge["two_way"] = two_way

@@ -1,6 +1,10 @@
-"""The Matrix Market format. A row influences its columns."""
+"""The Matrix Market format. A row influences its columns.
+
+SciPy's `mmread` silently reads "1,5" as 1 and "3x" as 3, and can crash on a file that is cut short.
+"""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +12,7 @@ from rtbcm import checks
 from rtbcm.arrays import Floats
 from rtbcm.data.cells import UNMARKED, split
 from rtbcm.data.files import declared_nodes
+from rtbcm.data.graph_formats.relations import Relation, choose
 from rtbcm.data.listing import Listing, from_entries
 from rtbcm.data.numbers import parse_numbers
 from rtbcm.networks.network import DistinctLabels
@@ -15,7 +20,8 @@ from rtbcm.networks.network import DistinctLabels
 BANNER = r"matrix (coordinate|array) (real|double|integer|pattern) (general|symmetric)"
 
 
-def read_matrix_market(text: bytes) -> Listing:
+def read_matrix_market(text: bytes, relation: Relation, notes: list[str]) -> Listing:
+    choose([""], relation, "network", notes)
     grid = split(text, " ")
     banner = " ".join(grid.row(0)[1:5]).lower()
     if not (kind := re.fullmatch(BANNER, banner)):
@@ -47,9 +53,6 @@ def read_matrix_market(text: bytes) -> Listing:
         rows, columns = ends.astype(np.int64) - 1
         values = np.ones(len(body)) if kind[2] == "pattern" else numbers(2)
     rows, columns, values = rows[values != 0], columns[values != 0], values[values != 0]
-    if mirrored:
-        back = rows != columns
-        rows, columns = np.append(rows, columns[back]), np.append(columns, rows[back])
-        values = np.append(values, values[back])
     nodes = DistinctLabels(map(str, range(1, n + 1)))
-    return from_entries("Matrix Market", nodes, rows, columns, values, mirrored)
+    listing = from_entries("Matrix Market", nodes, rows, columns, values, mirrored)
+    return replace(listing, symmetric=mirrored)
