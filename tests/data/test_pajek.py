@@ -63,7 +63,7 @@ def test_time_intervals(saved):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("*Vertices 2\n*Matrix\n0 1\n", "Line 3: .*1 rows, but needs 2"),
+        ("*Vertices 2\n*Matrix\n0 1\n", "Line 3: .*row 1, but needs 2"),
         ("*Vertices 2 3\n", "first mode"),
         ("*Vertices 3\n1\n1\n2\n", "Line 3: .*partition"),
         ("*Vertices 2\n*Vector v\n*Vertices 2\n1\n", "'v' has 1 values"),

@@ -111,7 +111,7 @@ def _parse(text: bytes) -> list[_Part]:
         try:
             if not row or row[0].startswith("*"):
                 if matrix_row and matrix_row != (height := parts[-1].first_column or parts[-1].n):
-                    raise ValueError(f"A matrix ends with {matrix_row} rows, but needs {height}.")
+                    raise ValueError(f"A matrix ends at row {matrix_row}, but needs {height}.")
                 if row:
                     (section, number), matrix_row = _open_section(" ".join(row), parts), 0
             elif not parts or section == "*network":
