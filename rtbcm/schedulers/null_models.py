@@ -4,21 +4,30 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rtbcm.arrays import Floats, Indices, kernel
+from rtbcm.arrays import Floats, Indices, inlined, kernel, prefetch
 from rtbcm.cautions import caution
 from rtbcm.networks.contacts import ContactLog
 from rtbcm.schedulers.trades import Trades, free_contacts
+from rtbcm.sorting import sort_together
 
 SWEEPS = 5
 MOST_STUCK = 0.02
 """Sweeps will do if, by a cautious count, they refuse every swap to under this share of a pair."""
+
+SLOTS_PER_CONTACT = 4
+"""In the hash table of a pair's instants. Most searches then end at their first slot."""
+
+START, SIZE, INSTANT = range(3)
+EMPTY = -1
+AHEAD = 16
 
 _TRADES: WeakKeyDictionary[ContactLog, Trades | None] = WeakKeyDictionary()
 
 
 def shuffle_times(log: ContactLog, rng: np.random.Generator) -> Floats:
     """Keeps the rhythm of the whole log, such as day and night, and loses each pair's bursts."""
-    ticks, instants = np.unique(log._ticks, return_inverse=True)
+    later = np.diff(log._ticks, prepend=-1) > 0
+    ticks, instants = log._ticks[later], np.cumsum(later) - 1
     if log not in _TRADES:
         _TRADES[log] = None if _sweeps_mix(log._pairs, instants) else Trades(log._pairs, instants)
     if trades := _TRADES[log]:
@@ -34,16 +43,13 @@ def shuffle_times(log: ContactLog, rng: np.random.Generator) -> Floats:
             )
         instants[trades.free] = trades.draw(rng)
         return ticks[instants]
-    # Sweeps of Fisher and Yates's shuffle. One would do, if no swap were ever refused.
-    partners = rng.integers(np.arange(1, instants.size + 1), size=(SWEEPS, instants.size))
-    _swap(instants, log._pairs * ticks.size, partners)
-    return ticks[instants]
+    return ticks[_swept(log._pairs, instants, rng)]
 
 
 def shuffle_waits(log: ContactLog, rng: np.random.Generator) -> Floats:
     """Keeps each pair's first time, last time and waits, and loses their order."""
-    by_pair = np.argsort(log._pairs, kind="stable")
-    pairs, ticks = log._pairs[by_pair], log._ticks[by_pair]
+    pairs, by_pair = sort_together(log._pairs, np.arange(log._pairs.size))
+    ticks = log._ticks[by_pair]
     firsts = np.diff(pairs, prepend=-1) > 0
     steps = np.where(firsts, ticks, np.diff(ticks, prepend=0))
     neighbours = ~firsts[1:] & ~firsts[:-1]
@@ -53,10 +59,9 @@ def shuffle_waits(log: ContactLog, rng: np.random.Generator) -> Floats:
             "null='shuffle_waits' cannot change this log: no pair has two different waits. Its "
             "runs are plain replays. Use null='shuffle_times' or null='poisson'."
         )
-    steps = steps[np.lexsort((np.where(firsts, -1, rng.random(pairs.size)), pairs))]
-    shuffled = np.empty_like(ticks)
-    shuffled[by_pair] = np.minimum(_sums_within(steps, pairs), log._period)
-    return shuffled
+    _add_in_order(steps, rng.random(pairs.size), np.flatnonzero(np.append(firsts, True)), ticks)
+    steps[by_pair] = np.minimum(ticks, log._period, out=ticks)
+    return steps
 
 
 def poisson(log: ContactLog, rng: np.random.Generator) -> Floats:
@@ -82,23 +87,87 @@ def _sweeps_mix(pairs: Indices, instants: Indices) -> bool:
     return bool(np.all(stuck <= MOST_STUCK * np.bincount(pairs[free])))
 
 
+def _swept(pairs: Indices, instants: Indices, rng: np.random.Generator) -> Indices:
+    """Sweeps of Fisher and Yates's shuffle. One would do, if no swap were ever refused.
+
+    Each pair has a hash table of its instants, within one array. A contact's row says where.
+    """
+    sizes = SLOTS_PER_CONTACT * np.bincount(pairs)
+    kind = np.int32 if sizes.sum() < 2**31 else np.int64
+    tables: Indices = np.stack([np.cumsum(sizes) - sizes, sizes, sizes], axis=1).astype(kind)
+    contacts, slots = tables.take(pairs, axis=0), np.full(sizes.sum(), EMPTY, kind)
+    contacts[:, INSTANT] = instants
+    _fill(slots, contacts)
+    choices = np.arange(1, pairs.size + 1)
+    for _ in range(SWEEPS):
+        _swap(slots, contacts, rng.integers(choices))
+    return contacts[:, INSTANT]
+
+
 @kernel
-def _swap(instants: Indices, pair_keys: Indices, partners: Indices) -> None:
+def _fill(slots: Indices, contacts: Indices) -> None:
+    for k in range(len(contacts)):
+        soon = min(k + AHEAD, len(contacts) - 1)
+        prefetch(slots, _home(contacts, soon, contacts[soon, INSTANT]))
+        slots[_find(slots, contacts, k, contacts[k, INSTANT])] = contacts[k, INSTANT]
+
+
+@kernel
+def _swap(slots: Indices, contacts: Indices, partners: Indices) -> None:
     """Refuse a swap that gives a pair two contacts at one time, which would count as one."""
-    taken = {pair_keys[k] + instants[k]: True for k in range(instants.size)}
-    for sweep in partners:
-        for a, b in enumerate(sweep):
-            new_a, new_b = pair_keys[a] + instants[b], pair_keys[b] + instants[a]
-            if new_a not in taken and new_b not in taken:
-                del taken[pair_keys[a] + instants[a]], taken[pair_keys[b] + instants[b]]
-                taken[new_a] = taken[new_b] = True
-                instants[a], instants[b] = instants[b], instants[a]
+    for a, b in enumerate(partners):
+        if a + 2 * AHEAD < partners.size:
+            prefetch(contacts, partners[a + 2 * AHEAD] * contacts.shape[1])
+            soon = a + AHEAD, int(partners[a + AHEAD])
+            for owner in soon:
+                for other in soon:
+                    prefetch(slots, _home(contacts, owner, contacts[other, INSTANT]))
+        at_a, at_b = contacts[a, INSTANT], contacts[b, INSTANT]
+        for_a, for_b = _find(slots, contacts, a, at_b), _find(slots, contacts, b, at_a)
+        if slots[for_a] == EMPTY and slots[for_b] == EMPTY:
+            slots[for_a], slots[for_b] = at_b, at_a
+            _remove(slots, contacts, a, at_a)
+            _remove(slots, contacts, b, at_b)
+            contacts[a, INSTANT], contacts[b, INSTANT] = at_b, at_a
+
+
+@inlined
+def _home(contacts: Indices, k: int, instant: int) -> int:
+    """Where the search for an instant starts, in the table of contact k's pair."""
+    scattered = np.uint64(instant) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(34)
+    return int(contacts[k, START] + (np.int64(scattered) * contacts[k, SIZE] >> 30))
+
+
+@inlined
+def _next(contacts: Indices, k: int, slot: int) -> int:
+    return slot + 1 if slot + 1 < contacts[k, START] + contacts[k, SIZE] else contacts[k, START]
+
+
+@inlined
+def _find(slots: Indices, contacts: Indices, k: int, instant: int) -> int:
+    """The slot that holds the instant, or else the empty one that would."""
+    slot = _home(contacts, k, instant)
+    while slots[slot] != EMPTY and slots[slot] != instant:
+        slot = _next(contacts, k, slot)
+    return slot
+
+
+@inlined
+def _remove(slots: Indices, contacts: Indices, k: int, instant: int) -> None:
+    slot = _find(slots, contacts, k, instant)
+    slots[slot] = EMPTY
+    slot = _next(contacts, k, slot)
+    while slots[slot] != EMPTY:  # The gap would hide those that follow it.
+        moved, slots[slot] = slots[slot], EMPTY
+        slots[_find(slots, contacts, k, moved)] = moved
+        slot = _next(contacts, k, slot)
 
 
 @kernel
-def _sums_within(steps: Floats, pairs: Indices) -> Floats:
-    sums = steps.copy()
-    for k in range(1, steps.size):
-        if pairs[k] == pairs[k - 1]:
-            sums[k] += sums[k - 1]
-    return sums
+def _add_in_order(steps: Floats, ranks: Floats, bounds: Indices, sums: Floats) -> None:
+    """Between two bounds, add up the first step and then the others in order of rank."""
+    for pair in range(bounds.size - 1):
+        first, stop = bounds[pair], bounds[pair + 1]
+        sums[first] = steps[first]
+        for k, wait in enumerate(np.argsort(ranks[first + 1 : stop], kind="mergesort")):
+            sums[first + k + 1] = sums[first + k] + steps[first + 1 + wait]

@@ -12,6 +12,7 @@ from rtbcm.networks.network import Network, find_edges
 from rtbcm.schedulers.base import DEFAULT_FIRINGS, Block, EventStream, Scheduler, Timing
 from rtbcm.schedulers.null_models import NULL_MODELS
 from rtbcm.seeds import Stream
+from rtbcm.sorting import sort_together
 
 BLOCK_INSTANTS = 16_384
 
@@ -45,11 +46,11 @@ class Replay(Scheduler):
         return self.log.network
 
     def _start(self, timing: Timing) -> EventStream:
-        log, ticks = self.log, self.log._ticks
+        log, ticks, pairs = self.log, self.log._ticks, self.log._pairs
         if self.null is not None:
             ticks = NULL_MODELS[self.null](log, timing.seeds.generator(Stream.WAITS))
-        order = np.argsort(ticks, kind="stable")
-        ticks, edges = ticks[order], _edges_of_rows(log, timing.network)[order]
+            ticks, pairs = sort_together(ticks, pairs)
+        edges = _edges_of_pairs(log, timing.network).take(pairs, axis=0)
         starts = np.flatnonzero((np.diff(ticks, prepend=-1) > 0) | (self.null == "poisson"))
         offsets = np.append(starts, ticks.size) * edges.shape[1]
         laps = 1
@@ -87,9 +88,11 @@ class RecordedEvents(EventStream):
         return Block(times, self._edges[first:last], offsets)
 
 
-def _edges_of_rows(log: ContactLog, network: Network) -> Indices:
-    """A row of one edge, or of two, for each contact."""
-    sources, targets = log.sources, log.targets
+def _edges_of_pairs(log: ContactLog, network: Network) -> Indices:
+    """A row of one edge, or of two, for each pair, in the order in which the log numbers them."""
+    sources, targets = log.network.sources, log.network.targets
+    if not log.network.directed:
+        sources, targets = sources[sources < targets], targets[sources < targets]
     if network is not log.network:
         try:
             positions = network.indices(log.network.nodes)

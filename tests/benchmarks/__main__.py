@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 
-PARTS = ["events", "rules", "sweeps", "workers", "peers", "reading", "scale"]
+PARTS = ["events", "rules", "sweeps", "workers", "peers", "reading", "shuffling", "scale"]
 
 if __name__ == "__main__":
     print("| work | rtbcm | baseline | ratio | target |")
