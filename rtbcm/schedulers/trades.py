@@ -7,7 +7,7 @@ do so with their rows. Trades keep all totals, and favour no table over another.
 
 import numpy as np
 
-from rtbcm.arrays import Flags, Floats, Indices, kernel
+from rtbcm.arrays import Flags, Floats, Indices, kernel, prefetch
 
 TURNOVERS = 12
 """A row that has been renewed so many times remembers about exp(-12) of how it began."""
@@ -112,6 +112,8 @@ def _trade(
         shared = 0
         for hand in (of_a, of_b):
             for k in hand:
+                prefetch(chances, k)
+                prefetch(owners, k)
                 shared += holders[items[k]]
                 holders[items[k]] += 1
         owed, left = of_a.size - shared, of_a.size + of_b.size - 2 * shared
