@@ -40,10 +40,10 @@ def choice_columns(table: Table) -> tuple[int, tuple[int, ...]] | None:
                     found.append((chooser, tuple(group)))
     if len(found) > 1:
         sets = " and ".join(f"{table.title(group[0])} ..." for _, group in found)
-        chooser, group = found[0]
+        chooser, first = found[0]
         raise ValueError(
             f"It has several sets of choices: {sets} Choose one, as with columns="
-            f"{{'source': {table.title(chooser)}, 'target': {[names[k] for k in group[:2]]}}}."
+            f"{{'source': {table.title(chooser)}, 'target': {[names[k] for k in first[:2]]}}}."
         )
     return found[0] if found else _worded_choices(table, columns)
 

@@ -102,8 +102,8 @@ def _nodes(table: Table, kind: str, taken: list[int], options: Options) -> tuple
     if kind == "network" and (choices := choice_columns(table)):
         return Columns(*choices, named=True), "these name people who have rows of their own"
     if options.layout == "choices":
-        first, *others = _free(table, taken)
-        return Columns(first, tuple(others), named=True), AS_ASKED
+        chooser, *others = _free(table, taken)
+        return Columns(chooser, tuple(others), named=True), AS_ASKED
     if declared_form(table) and table.names is None and not {0, 1} & set(taken):
         return Columns(0, (1,), named=True), "KONECT's files start with them"
     if pair := _named_pair(table):
@@ -245,6 +245,8 @@ def _named_pair(table: Table) -> tuple[int, int] | None:
 def label_column(table: Table) -> int:
     """The column that says whose row each is, in a table of nodes."""
     names = [simplify(name) for name in table.names or []]
+    if names[:1] == ["index"] and table.sheet.comments:  # Netzschleuder's edges go by it.
+        return 0
     known = [names.index(name) for name in NODE_NAMES if name in names]
     numeric = [k for k in table.others(()) if table.is_numeric(k)]
     known += [k for k in numeric if names_rows(table.name(k)) and len(numeric) == 1]

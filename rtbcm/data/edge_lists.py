@@ -8,6 +8,8 @@ import numpy as np
 from rtbcm import checks
 from rtbcm.data.cells import is_filled
 from rtbcm.data.columns import Columns, label_column
+from rtbcm.data.headers import simplify
+from rtbcm.data.konect import declared_form
 from rtbcm.data.labels import number_labels
 from rtbcm.data.listing import Listing
 from rtbcm.data.notes import Notes, counted
@@ -24,7 +26,10 @@ def edge_listing(pairs: Pairs, columns: Columns, decimal: str | None) -> Listing
     kind = "list of choices" if columns.several_choices else "edge list"
     form = f"{kind} ({columns.describe(table)})"
     two_way = declared_two_way(table)
-    return Listing(form, pairs.nodes, pairs.sources, pairs.targets, two_way, {}, attributes)
+    by_node = {}
+    if (declared_form(table) or [""])[0] == "bip":
+        by_node["side"] = np.array([1 + label.startswith("b") for label in pairs.nodes])
+    return Listing(form, pairs.nodes, pairs.sources, pairs.targets, two_way, by_node, attributes)
 
 
 def with_node_table(
@@ -59,15 +64,19 @@ def with_node_table(
     own = _other_columns(table, choices.used if choices else [key], decimal)
     attributes = {k: placed(v, listing.nodes) for k, v in listing.node_attributes.items()}
     attributes |= {name: placed(values, listed) for name, values in own.items()}
-    ends = {"sources": moved[listing.sources], "targets": moved[listing.targets]}
-    return replace(listing, nodes=nodes, node_attributes=attributes, **ends)
+    sources, targets = (moved[np.asarray(end, int)] for end in (listing.sources, listing.targets))
+    return replace(
+        listing, nodes=nodes, sources=sources, targets=targets, node_attributes=attributes
+    )
 
 
 def _key_column(table: Table, nodes: set[str], notes: Notes) -> int:
     """The column that holds the labels which the edges use."""
+    # Of two that hold them all, such as an index and numbers for names, edges go by the first.
+    ids = [k for k in table.others(()) if simplify(table.name(k)) in ("id", "index")]
     matched = {
         k: len(nodes & {cell.removesuffix(".0") for cell in table.column(k).unique().to_pylist()})
-        for k in [label_column(table), *table.others(())]
+        for k in [*ids, label_column(table), *table.others(())]
     }
     key = max(matched, key=matched.__getitem__)
     if 2 * matched[key] < len(nodes):

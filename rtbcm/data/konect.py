@@ -6,7 +6,7 @@ from rtbcm.data.tables import Table
 def declared_form(table: Table) -> tuple[str, str] | None:
     """Its direction, "sym", "asym" or "bip", and the meaning of its third column."""
     for comment in table.sheet.comments:
-        mark, *words = [*" ".join(comment).split(), "", ""]
-        if mark == "%" and words[0] in ("sym", "asym", "bip"):
-            return words[0], words[1]
+        mark, direction, weights = [*" ".join(comment).split(), "", "", ""][:3]
+        if mark == "%" and direction in ("sym", "asym", "bip"):
+            return direction, weights
     return None

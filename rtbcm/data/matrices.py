@@ -1,7 +1,7 @@
 """Adjacency matrices laid out as tables. A row influences its columns."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -154,4 +154,9 @@ def _listing(labels: list[str], values: Floats, notes: list[str]) -> Listing:
     symmetric = np.array_equal(values, values.T)
     if not symmetric and ((rows <= columns).all() or (rows >= columns).all()):
         notes.append("Only one triangle is filled. If it stands for ties, pass directed=False.")
-    return from_entries("adjacency matrix", labels, rows, columns, values[rows, columns], symmetric)
+    if symmetric:
+        rows, columns = np.nonzero(np.triu(values))
+    listing = from_entries(
+        "adjacency matrix", labels, rows, columns, values[rows, columns], symmetric
+    )
+    return replace(listing, symmetric=symmetric)

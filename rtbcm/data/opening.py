@@ -51,8 +51,6 @@ def open_data(source: Source, options: Options, wanted: str | None, notes: Notes
             raise ValueError(f"{unused[0]}= is for a table's rows, and this is {content.form}.")
         notes.decide("kind", KINDS["network"], f"its format is {content.form}")
         return Opened("network", content, nodes)
-    if options.relation is not None:
-        raise ValueError("relation= is for a graph format. To choose a table's rows, use drop=.")
     table = without_dropped_rows(content, options, notes)
     kind, reason = kind_of(table, options, wanted)
     if wanted not in (None, kind):
@@ -86,6 +84,8 @@ def _graph_or_table(
         if listing := read_graph(content, options.relation, notes):
             return listing
         content = read_sheet(content, options.delimiter, notes)
+    if options.relation is not None:
+        raise ValueError("It is a plain table, with no relations. To choose rows, use drop=.")
     said_to_be = options.layout == "matrix"
     may_be = wanted in (None, "network") and options.layout is None and options.columns is None
     if said_to_be or may_be:

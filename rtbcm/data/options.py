@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
 from rtbcm.data.files import FilePath
 
-Source = FilePath | pd.DataFrame
+Source: TypeAlias = FilePath | pd.DataFrame
 Column = str | int
 ColumnChoice = Mapping[str, Column | Sequence[Column]] | Sequence[Column] | str | None
 Conditions = str | Sequence[str] | None

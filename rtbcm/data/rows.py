@@ -45,7 +45,8 @@ def read_pairs(table: Table, columns: Columns, options: Options, notes: Notes) -
         n = len(pairs.nodes)
         used, ends = np.unique(np.append(pairs.sources, pairs.targets + n), return_inverse=True)
         nodes = DistinctLabels(f"{'ab'[k // n]}{pairs.nodes[k % n]}" for k in used)
-        pairs = Pairs(pairs.table, nodes, *np.split(ends, 2), incomplete=pairs.incomplete)
+        sources, targets = np.split(ends, 2)
+        pairs = replace(pairs, nodes=nodes, sources=sources, targets=targets)
         notes.append(
             "It is bipartite, so its first side's labels got an 'a', and the other's a 'b'."
         )

@@ -14,6 +14,7 @@ from rtbcm.data.headers import (
     counts_up,
     names_columns,
     names_ends,
+    names_partner,
     names_rows,
     pair_at,
     role_of,
@@ -217,6 +218,8 @@ def _is_header(row: list[str], below: list[list[str]]) -> bool:
     labels = {cell for other in below if other != row for cell in other[:2]} | {"NA"}
     if any(_is_value(cell) or cell in labels for cell in row if cell):
         return False
+    if any(map(names_partner, row[1:])) and not any(map(names_partner, labels)):
+        return True
     return names_rows(row[0]) or _is_unlike(row, below, share=0.5 if names_columns(row) else 0.75)
 
 

@@ -114,8 +114,12 @@ def _with_endings(table: Table, column: int) -> Parts:
 def _is_better(table: Table, rival: Parts, chosen: Parts, options: Options, notes: Notes) -> bool:
     """Whether the rival is the same time, but finer. If it may be the rest of it, it is refused."""
     pairs = list(_side_by_side(table, rival, chosen, options))
-    if any(_refines(theirs, ours) and _is_finer(theirs, ours) for theirs, ours in pairs):
-        return True
+    absolute = is_unix_time(table, rival[0]) or _is_dated(table, rival[0])
+    for theirs, ours in pairs:
+        # In a sparse log a finer clock tells no more rows apart, but it has more steps.
+        more_steps = absolute and 0 < FINER * _steps(ours) < _steps(theirs)
+        if _refines(theirs, ours) and (_is_finer(theirs, ours) or more_steps):
+            return True
     if not pairs or any(_refines(a, b) or _refines(b, a) for a, b in pairs):
         return False
     (theirs, ours), name = pairs[0], table.name(rival[0])
@@ -172,6 +176,13 @@ def _refines(fine: Floats, coarse: Floats) -> bool:
     faults = np.count_nonzero((steps < 0) | (~rises & (steps != 0)))
     # A local clock goes back an hour each autumn.
     return bool(faults <= min(steps.size / 1000, np.unique(coarse).size / 10))
+
+
+def _steps(times: Floats) -> float:
+    """How many steps of their clock they span, or 0 unless they are whole numbers."""
+    if (times % 1).any() or not 0 < np.ptp(times) < 2**53:
+        return 0
+    return float(np.ptp(times) / np.gcd.reduce((times - times.min()).astype(np.int64)))
 
 
 def _is_finer(fine: NDArray[Any], coarse: Floats) -> bool:

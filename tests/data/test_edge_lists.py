@@ -190,10 +190,13 @@ def test_many_labels(saved, form):
     assert set(edges(network)) == set(graph.edges)
 
 
-def test_labels_whose_hashes_collide_stay_apart(saved, monkeypatch):
-    monkeypatch.setattr("rtbcm.data.numbering._match", lambda *_: False)
-    network = rt.read_network(saved("long-label-b,c\nc,long-label-a\n"), True)
-    assert list(edges(network)) == [("c", "long-label-a"), ("long-label-b", "c")]
+@pytest.mark.parametrize(
+    "labels", [("1234567", "12345678"), ("12345678", "123456789"), ("é", "éé")]
+)
+def test_labels_that_start_alike_stay_apart(saved, labels):
+    short, long = labels
+    network = rt.read_network(saved(f"{long},c\nc,{short}\n"), True)
+    assert set(edges(network)) == {("c", short), (long, "c")}
 
 
 def test_the_wide_positions_of_huge_files(saved, monkeypatch):

@@ -86,7 +86,6 @@ def test_labels_that_look_the_same_are_one_node(saved):
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1\0\0\0\0", "not text"),
         ('{"nodes": []}', "JSON"),
         ("digraph G {\na -> b\n}", "DOT"),
-        ("dl n=2\nformat = edgelist1\ndata:\n1 2", "UCINET"),
         ("nodedef>name VARCHAR,label VARCHAR\na,b", "GDF"),
         ("(1, 2)\n(2, 3)", "tuples"),
         ("<html><p>Not found</p></html>", "<html>"),

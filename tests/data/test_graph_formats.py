@@ -112,7 +112,7 @@ def test_a_relation_is_chosen_by_name_or_number(saved, text):
     "text", ["a b\n", MARKET + "2 2 0\n", "*Vertices 2\n", "<gexf><graph/></gexf>"]
 )
 def test_a_relation_that_the_file_lacks(saved, text):
-    with pytest.raises(ValueError, match="Leave relation out"):
+    with pytest.raises(ValueError, match=r"Leave relation out|with no relations"):
         rt.read_network(saved(text), relation="play")
 
 

@@ -2,16 +2,56 @@ import pytest
 
 import rtbcm as rt
 from rtbcm.commands.reader_options import as_flags
+from tests.data.support import edges
+
+CHOSEN = {("ann", "bo"), ("ann", "cy"), ("bo", "cy")}
 
 
 @pytest.mark.parametrize(
-    "text",
-    ["Name,Friend 1,Friend 2\nann,bo,cy\nbo,cy,ann\n", "Id,Friend 1,Friend 2,Friend 3\n1,2,3,4\n"],
+    ("text", "options"),
+    [
+        ("Name,Friend 1,Friend 2\nann,bo,cy\nbo,cy,\ncy,,\ndi,NA,\n", {}),
+        ("pupil;first choice;second choice\nann;bo;cy\nbo;;cy\ncy;;\ndi;;\n", {}),
+        ('name,friends\nann,"bo; cy"\nbo,cy\ncy,\ndi,\n', {}),
+        ("ann bo cy\nbo cy\ncy\ndi\n", {"layout": "choices"}),
+        (
+            "who,x,age,y\nann,bo,9,cy\nbo,cy,9,\ncy,,8,\ndi,,9,\n",
+            {"columns": {"source": "who", "target": ["x", "y"]}},
+        ),
+        ("name,friend1,friend2\nann,bo,cy\nbo,cy,-9\ncy,-9,-9\ndi,-9,-9\n", {"ignore": -9}),
+    ],
 )
-def test_a_sheet_of_several_choices_a_row_is_not_read_as_ties_among_them(tmp_path, text):
-    (tmp_path / "survey.csv").write_text(text)
-    with pytest.raises(ValueError, match="several choices"):
-        rt.read_network(tmp_path / "survey.csv")
+def test_a_row_of_several_choices(saved, text, options):
+    network = rt.read_network(saved(text), directed=True, **options)
+    assert set(edges(network)) == CHOSEN
+    assert network.nodes == ("ann", "bo", "cy", "di")
+
+
+def test_numbered_choices_are_no_weights_and_other_columns_describe_the_chooser(saved):
+    text = "id,age,Nomination1,Nomination2\n1,14,2,3\n2,15,3,\n3,16,,\n"
+    network = rt.read_network(saved(text), directed=True)
+    assert edges(network) == dict.fromkeys([("1", "2"), ("1", "3"), ("2", "3")])
+    assert network.node_attributes["age"].tolist() == [14, 15, 16]
+
+
+def test_two_sets_of_choices_are_not_mixed(saved):
+    text = "id,friend1,friend2,advisor1,advisor2\n1,2,3,3,\n2,3,,1,3\n3,1,,2,\n"
+    with pytest.raises(ValueError, match=r"several sets of choices: 'friend1'.*'advisor1'"):
+        rt.read_network(saved(text))
+
+
+def test_answers_in_words(saved):
+    path = saved("respondent,Q1\nann,Agree\nbo,strongly  disagree\ncy,\n")
+    with pytest.raises(ValueError, match=r"are words: 'Agree'.*answers="):
+        rt.read_node_values(path)
+    order = ["Strongly disagree", "Neutral", "Agree"]
+    assert rt.read_node_values(path, answers=order) == {"ann": 3, "bo": 1}
+    assert rt.read_node_values(path, answers=",".join(order)) == {"ann": 3, "bo": 1}
+    scale = {"Agree": 0.75, "Strongly disagree": 0}
+    assert rt.read_node_values(path, answers=scale) == {"ann": 0.75, "bo": 0}
+    with pytest.raises(ValueError, match=r"Line 2, column 'Q1', holds 'Agree'"):
+        rt.read_node_values(path, answers=order[:2])
+    assert rt.read_node_values(path, answers=order[:2], drop="Q1 = Agree") == {"bo": 1}
 
 
 def test_percentages(tmp_path):

@@ -22,14 +22,11 @@ OTHER_FORMATS = {
 
 def read_graph(text: bytes, relation: Relation, notes: list[str]) -> Listing | None:
     """None if the text is a plain table. `relation` chooses among several in one file."""
-    if reader := graph_reader(text):
-        return reader(text, relation, notes)
-    if relation is not None:
-        raise ValueError(f"It is a plain table, with no relation {relation!r}. Leave relation out.")
-    return None
+    reader = _reader_for(text)
+    return reader(text, relation, notes) if reader else None
 
 
-def graph_reader(text: bytes) -> Callable[[bytes, Relation, list[str]], Listing] | None:
+def _reader_for(text: bytes) -> Callable[[bytes, Relation, list[str]], Listing] | None:
     """The reader, if the text is in a format made for graphs and is not a plain table."""
     head = text[: 2**16].lstrip()
     if re.match(rb"<(\?xml|!|(\w+:)?graphml|gexf|html)", head):

@@ -1,0 +1,148 @@
+"""A reading accounts for its file: it chooses well, or refuses and names the choice."""
+
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rtbcm as rt
+from rtbcm.commands.inspect import inspect, require_network
+from tests.data.support import contacts, edges, notes
+
+RING = "chooser,chosen,remark\n1,2,\n2,3,new\n3,4,\n4,5,\n5,1,\n"
+SCANS = (
+    "# timestamp,user_a,user_b,rssi\n0,1,-1,0\n0,2,-2,-88\n0,3,4,-70\n300,1,2,-65\n600,2,3,-80\n"
+)
+
+
+def all_pairs(header, no, yes):
+    ties = {("a", "b"), ("c", "d"), ("d", "a")}
+    rows = (f"{a},{b},{yes if (a, b) in ties else no}" for a, b in permutations("abcde", 2))
+    return "\n".join([header, *rows]), ties
+
+
+@pytest.mark.parametrize(
+    ("name", "no", "yes"),
+    [("advice_tie", 0, 1), ("talks", "No", "Yes"), ("q7", "FALSE", "TRUE"), ("weight", 0, 2)],
+)
+def test_a_list_of_every_pair_is_no_complete_graph(saved, name, no, yes):
+    text, ties = all_pairs(f"ego,alter,{name}", no, yes)
+    network = rt.read_network(saved(text), True)
+    assert (set(edges(network)), len(network.nodes)) == (ties, 5)
+    assert "Left out 17 rows" in notes(network)
+    assert rt.read_network(saved(text), True, columns="source,target").edge_count == 20
+
+
+def test_two_columns_that_may_be_the_tie_are_named(saved):
+    text, ties = all_pairs("ego,alter,advice,friend", "0,1", "1,0")
+    with pytest.raises(ValueError, match=r"'advice' and 'friend' may say.*'tie': 'advice'"):
+        rt.read_network(saved(text))
+    assert set(edges(rt.read_network(saved(text), True, columns={"tie": "advice"}))) == ties
+
+
+def test_a_flag_on_a_few_ties_only_describes_them(saved):
+    text = "from,to,kin\n1,2,0\n2,3,1\n3,4,0\n4,5,0\n5,6,1\n"
+    assert len(edges(rt.read_network(saved(text)))) == 5
+
+
+@pytest.mark.parametrize("header", [None, True])
+def test_a_header_over_a_mostly_empty_column_is_no_title(saved, header):
+    assert len(edges(rt.read_network(saved(RING), header=header))) == 5
+    text = "respondent,score,comment\nann,0.2,\nbo,0.9,moved away\ncy,0.5,\ndi,0.4,\n"
+    assert list(rt.read_node_values(saved(text), header=header)) == ["ann", "bo", "cy", "di"]
+
+
+@pytest.mark.parametrize("first", [["source", "target"], ["#", "b"], ["sep=", "b"], ["x y", "1"]])
+@pytest.mark.parametrize("columns", [None, ["p", "q"]])
+def test_a_data_frames_rows_are_all_data(first, columns):
+    frame = pd.DataFrame([first, ["2", "3"], ["3", "4"]], columns=columns)
+    assert set(edges(rt.read_network(frame, True))) == {tuple(first), ("2", "3"), ("3", "4")}
+
+
+def test_a_marker_is_no_one_but_the_person_beside_it_stays(saved):
+    network = rt.read_network(saved(SCANS + "600,9,-1,0\n"), ignore=[-1, "-2"])
+    assert network.nodes == ("1", "2", "3", "4", "9")
+    assert set(edges(network)) == {("3", "4"), ("1", "2"), ("2", "3")}
+
+
+@pytest.mark.parametrize(
+    ("drop", "times"),
+    [
+        ("user_b < 0", [0, 300, 600]),
+        (["user_b<0", "rssi <= -80"], [0, 300]),
+        ("timestamp != 300", [300]),
+        ("rssi = -70.0", [0, 0, 300, 600]),
+    ],
+)
+def test_rows_are_dropped_by_a_value(saved, drop, times):
+    assert rt.read_contacts(saved(SCANS), drop=drop).times.tolist() == times
+
+
+def test_rows_are_dropped_by_a_word_or_a_date(saved):
+    path = saved("date,from,to,kind\n30/01/2024,a,b,call\n02/02/2024,b,c,sms\n13/02/2024,c,d,\n")
+    assert [row[1] for row in contacts(rt.read_contacts(path, drop="kind = call"))] == ["b", "c"]
+    assert [row[1] for row in contacts(rt.read_contacts(path, drop="kind ="))] == ["a", "b"]
+    assert rt.read_contacts(path, drop="date >= 01/02/2024").times.size == 1
+    assert "No row meets" in notes(rt.read_contacts(path, drop="kind = Call"))
+
+
+@pytest.mark.parametrize(
+    ("drop", "message"),
+    [("rssi", "conditions such as"), ("rsi < 0", "'rssi'"), ("rssi < 1", "Every row")],
+)
+def test_a_bad_condition(saved, drop, message):
+    with pytest.raises(ValueError, match=message):
+        rt.read_contacts(saved(SCANS), drop=drop)
+
+
+def test_konects_two_sides_are_split_by_both_readers(saved):
+    path = saved("% bip positive\n1 1 1 100\n1 2 1 200\n2 1 1 300\n")
+    network, log = rt.read_network(path), rt.read_contacts(path)
+    assert network.nodes == log.network.nodes == ("a1", "a2", "b1", "b2")
+    assert set(edges(network)) == set(edges(log.network))
+    assert network.node_attributes["side"].tolist() == [1, 1, 2, 2]
+
+
+def test_konects_removals(saved):
+    path = saved("% asym dynamic\n1 2 1 10\n1 2 -1 30\n2 3 1 20\n3 1 -1 5\n3 1 1 40\n")
+    assert contacts(rt.read_contacts(path)) == [(10, "1", "2"), (20, "2", "3"), (40, "3", "1")]
+    assert set(edges(rt.read_network(path))) == {("2", "3"), ("3", "1")}
+
+
+def test_columns_that_lose_most_rows_are_refused_if_others_would_not(saved):
+    pairs = np.random.default_rng(1).integers(40, size=(100, 2))
+    rows = [f"school{k % 2},wave{k % 2},p{a},p{b}" for k, (a, b) in enumerate(pairs)]
+    with pytest.raises(ValueError, match=r"98% of its rows.*columns 2 and 3"):
+        rt.read_network(saved("\n".join(rows)))
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("Id,Label\n1,Ann Lee\n2,Bo Ray\n3,Cy Dunn\n", "a node table"),
+        ("650\t2A\tF\n498\t2A\tM\n627\t2B\tF\n857\t2B\tM\n", "a node table"),
+        ("ids,age,likes\n1,30,1\n2,42,5\n3,29,2\n4,31,4\n", "a node table"),
+        ("1 2 2005\n1 3 2005\n1 2 2006\n2 3 2007\n", "a contact log"),
+        (SCANS, "a contact log"),
+        (RING, "a network"),
+        ("1 2\n2 3\n3 4\n", "a network"),
+        ("ann,bo,0.5\nbo,cy,1\n", "a network"),
+    ],
+)
+def test_inspect_and_the_network_flag_agree(saved, capsys, text, kind):
+    inspect(saved(text), None, {})
+    assert f"{kind}, because" in capsys.readouterr().out
+    if kind == "a network":
+        require_network(saved(text), {})
+    else:
+        with pytest.raises(ValueError, match=f"looks like {kind}"):
+            require_network(saved(text), {})
+        require_network(saved(text), {"layout": "edges"})
+
+
+def test_a_symmetric_matrix_has_no_repeats(saved):
+    path = saved(",a,b,c\na,0,2,0\nb,2,0,3\nc,0,3,0\n")
+    network = rt.read_network(path)
+    assert (edges(network), network.repeats) == ({("a", "b"): 2, ("b", "c"): 3}, 0)
+    assert rt.read_network(path, directed=True).edge_count == 4
