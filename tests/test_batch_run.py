@@ -63,6 +63,7 @@ def test_a_run_cut_short_by_mesas_default_says_so():
     assert batch(rt.OpinionModel, ENDLESS | {"until": 2, "dt": 0.001}, max_steps=2000).time[0] == 2
 
 
+@pytest.mark.slow
 def test_nothing_is_left_behind_by_ten_thousand_models():
     def live_objects_after(count):
         batch(rt.OpinionModel, {"network": rt.Complete(2), "dt": 200, "replicate": range(count)})

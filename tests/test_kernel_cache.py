@@ -84,6 +84,7 @@ print(len(compiled.buffer))
     assert counts[1] == 0
 
 
+@pytest.mark.slow
 def test_every_kernel_is_described_alike_in_every_process():
     program = """
 import hashlib, importlib, pkgutil, rtbcm

@@ -73,6 +73,7 @@ def test_a_copy_made_mid_run_ends_the_same(setup, clone):
         assert getattr(twin.datacollector, rows)().equals(getattr(model.datacollector, rows)())
 
 
+@pytest.mark.slow
 def test_the_result_does_not_depend_on_the_hash_seed():
     program = """
 import networkx as nx, rtbcm as rt

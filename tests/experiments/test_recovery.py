@@ -106,6 +106,7 @@ def test_ctrl_c_then_resume(experiment):
     experiment.finish()
 
 
+@pytest.mark.slow
 def test_a_second_writer_is_refused_and_kill_9_loses_nothing(experiment):
     process = experiment.start("--workers", 2)
     with pytest.raises(FileExistsError, match="Another run is writing"):

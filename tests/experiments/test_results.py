@@ -159,6 +159,7 @@ def test_what_a_subclass_leaves_unclear_is_refused(scenario, message):
         run_here({"runs": 3, "model": "tilted"} | scenario, imports=[Tilted])
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_runs_times_samples():
     def peak(runs):
         tracemalloc.start()
@@ -179,7 +180,7 @@ class Fragile(rt.Deffuant):
 
 
 def test_a_run_that_raises_costs_no_other():
-    scenario = {"runs": 200, "until": 3, "network": {"kind": "complete", "n": 4}}
+    scenario = {"runs": 200, "until": 3, "dt": 1, "network": {"kind": "complete", "n": 4}}
     scenario["sweep"] = {"confidence": [0.3, 0.5]}
     results, sound = run_here(scenario | {"rule": "fragile"}, imports=[Fragile]), run_here(scenario)
     failures = results.failures

@@ -91,6 +91,7 @@ class WithSurvival(AtomOrExponential):
 @pytest.mark.parametrize(
     ("process", "tolerance"), [(WithSurvival(), 2e-5), (AtomOrExponential(), 1e-4)]
 )
+@pytest.mark.slow
 def test_atoms_mixed_with_a_density(process, tolerance):
     def reached(k, time):
         return sum(
