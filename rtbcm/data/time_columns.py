@@ -190,7 +190,15 @@ def _is_finer(fine: NDArray[Any], coarse: Floats) -> bool:
 
 
 def in_seconds(table: Table, parts: Parts) -> bool:
-    return len(parts) > 1 or are_dates(table.column(parts[0]))
+    return len(parts) > 1 or _holds_dates(table, parts[0])
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    """A sample settles it, unless it is all numbers that could be dates, such as 20240131."""
+    few = table.thinned(200).column(column)
+    if any(map(is_date, table.sample(column))) and are_dates(few):
+        return True
+    return (are_dates(few) or not table.sample(column)) and are_dates(table.column(column))
 
 
 def read_times(table: Table, parts: Parts, decimal: str | None, dayfirst: bool | None) -> Floats:

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from rtbcm import checks
 from rtbcm.arrays import Flags, Floats, Indices
-from rtbcm.data.cells import Texts, buffers
+from rtbcm.data.cells import Bytes, Texts, buffers
 from rtbcm.data.numbers import MISSING, Place, is_missing, matches
 
 CLOCK = r"(?:\d+ days?,? )?\d{1,7}:\d\d(?::\d\d(?:[.,]\d+)?)?"
@@ -76,6 +76,16 @@ class _Shape(NamedTuple):
     rows: Indices
     spans: dict[str, tuple[int, int]]
     words: dict[str, str]
+    text: Bytes
+    """A row of bytes for each cell."""
+
+    def number(self, name: str) -> Indices:
+        """The part's value in each cell, or one 0 for all if the shape lacks it."""
+        start, stop = self.spans.get(name, (0, 0))
+        value: Indices = np.zeros(1, np.int32)
+        for offset in range(start, min(stop, start + 9)):
+            value = 10 * value + (self.text[:, offset] - ZERO)
+        return value
 
 
 def parse_dates(texts: Texts, place: Place, dayfirst: bool | None) -> Floats:
@@ -88,7 +98,7 @@ def parse_dates(texts: Texts, place: Place, dayfirst: bool | None) -> Floats:
         return ValueError(f"{place(row)} holds {checks.brief(texts[row].as_py())}, {fault}")
 
     ends, text = buffers(texts := pa.concat_arrays([texts]))
-    blanked = np.where((text >= ZERO) & (text <= ZERO + 9), np.uint8(ZERO), text)
+    blanked = text - (digits := text - ZERO) * (digits <= 9)
     encoded = pc.dictionary_encode(
         type(texts).from_buffers(len(texts), pa.py_buffer(ends), pa.py_buffer(blanked))
     )
@@ -97,7 +107,7 @@ def parse_dates(texts: Texts, place: Place, dayfirst: bool | None) -> Floats:
     shapes: list[_Shape] = []
     for cell, rows in zip(encoded.dictionary, groups, strict=False):
         if cell.as_py() not in MISSING:
-            shape = _understand(cell.as_py().lower(), rows)
+            shape = _understand(cell.as_py().lower(), rows, texts)
             # A clock time alone, among dates, is half of a time.
             if not shape or (shapes and ("year" in shape.spans) != ("year" in shapes[0].spans)):
                 raise refusal(rows.item(0))
@@ -108,18 +118,10 @@ def parse_dates(texts: Texts, place: Place, dayfirst: bool | None) -> Floats:
             "with no time zone, while other rows have one. Give every time a zone, or none.",
         )
 
-    def digits(shape: _Shape, name: str) -> Indices:
-        start, stop = shape.spans.get(name, (0, 0))
-        starts = ends[shape.rows if stop else []]
-        value: Indices = np.zeros(shape.rows.size, np.int64)
-        for offset in range(start, min(stop, start + 9)):
-            value = 10 * value + (text[starts + offset] - ZERO)
-        return value
-
     unordered = [shape for shape in shapes if "first" in shape.spans]
     if unordered and dayfirst is None:
         firsts, nexts, years = (
-            max(digits(shape, name).max() for shape in unordered)
+            max(shape.number(name).max() for shape in unordered)
             for name in ("first", "next", "year")
         )
         marks, row = {shape.words["mark"] for shape in unordered}, unordered[0].rows.item(0)
@@ -139,10 +141,10 @@ def parse_dates(texts: Texts, place: Place, dayfirst: bool | None) -> Floats:
 
     seconds = np.full(len(texts), np.nan)
     for shape in shapes:
-        parts = {name: digits(shape, name) for name in NUMBERS}
+        parts = {name: shape.number(name) for name in NUMBERS}
         if "first" in shape.spans:
             order = ("first", "next") if dayfirst else ("next", "first")
-            parts["day"], parts["month"] = (digits(shape, name) for name in order)
+            parts["day"], parts["month"] = map(shape.number, order)
             if (month := parts["month"].max()) > 12:
                 raise refusal(
                     shape.rows.item(parts["month"].argmax()),
@@ -155,7 +157,7 @@ def parse_dates(texts: Texts, place: Place, dayfirst: bool | None) -> Floats:
     return seconds
 
 
-def _understand(shape: str, rows: Indices) -> _Shape | None:
+def _understand(shape: str, rows: Indices, texts: Texts) -> _Shape | None:
     if len(shape) > 80 or not shape.isascii():
         return None
     found = next(filter(None, (re.search(each, shape) for each in TIME_SHAPES)), None)
@@ -167,14 +169,17 @@ def _understand(shape: str, rows: Indices) -> _Shape | None:
     if not date or not (found or date[0].strip(", ")):
         return None
     parts = [(k, each) for each in (*matched, date) for k, v in each.groupdict().items() if v]
-    return _Shape(rows, {k: each.span(k) for k, each in parts}, {k: each[k] for k, each in parts})
+    spans, words = {k: each.span(k) for k, each in parts}, {k: each[k] for k, each in parts}
+    text = buffers(texts if rows.size == len(texts) else texts.take(rows))[1]
+    return _Shape(rows, spans, words, text[: rows.size * len(shape)].reshape(rows.size, -1))
 
 
 def _seconds(parts: dict[str, Indices], words: dict[str, str]) -> tuple[Floats, Flags]:
-    hour, days = parts["hour"], parts["days"]
+    hour = parts["hour"]
+    days: Indices = parts["days"].astype(np.int64)
     sound = (parts["minute"] < 60) & (parts["second"] < 60) & (parts["zh"] < 24)
     if "half" in words:
-        sound &= hour <= 12
+        sound = sound & (hour <= 12)
         hour = hour % 12 + 12 * (words["half"] == "p")
     if "year" in words:
         year = parts["year"]
@@ -182,7 +187,7 @@ def _seconds(parts: dict[str, Indices], words: dict[str, str]) -> tuple[Floats, 
             year = year + np.where(year < 69, 2000, 1900)
         month = parts["month"] + (MONTHS.index(words["name"][:3]) + 1 if "name" in words else 0)
         days, real = days_since_1970(year, month, parts["day"])
-        sound &= real & (hour < 24)
+        sound = sound & real & (hour < 24)
     offset = (parts["zh"] * 60 + parts["zm"]) * (-1 if words.get("sign") == "-" else 1)
     whole = ((days * 24 + hour) * 60 + parts["minute"] - offset) * 60 + parts["second"]
     # Whole microseconds are exact, so the one division gives the float nearest to what was written.
@@ -192,6 +197,9 @@ def _seconds(parts: dict[str, Indices], words: dict[str, str]) -> tuple[Floats, 
 
 def days_since_1970(year: Indices, month: Indices, day: Indices) -> tuple[Indices, Flags]:
     """And whether the calendar has each date."""
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = (each.astype("M8[D]").view(np.int64) for each in (months, months + 1))
+    months = np.clip(year, 0, 9999) * 12 + np.clip(month, 1, 12) - 1
+    least = months.min()
+    each = np.arange(least, months.max() + 2) - 1970 * 12
+    starts = each.astype("M8[M]").astype("M8[D]").view(np.int64)
+    first, following = starts[months - least], starts[months - least + 1]
     return first + day - 1, (month >= 1) & (month <= 12) & (day >= 1) & (first + day <= following)

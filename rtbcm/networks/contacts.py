@@ -2,15 +2,16 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rtbcm import checks
 from rtbcm.arrays import Flags, Floats, Indices, read_only
 from rtbcm.networks.log_clock import find_clock
-from rtbcm.networks.network import Network
+from rtbcm.networks.network import Network, checked_edges
+from rtbcm.sorting import sort_together
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -42,6 +43,8 @@ class ContactLog:
     repeats: int
     merged: int
     notes: tuple[str, ...]
+    # A number for each contact's edge or tie.
+    _pairs: Indices
     # Times that come in steps are also held as whole counts of ticks since `start`, so that sums
     # and differences of them are exact. `_step` is in ticks, and is 0 for continuous times.
     _ticks: Floats
@@ -60,47 +63,45 @@ class ContactLog:
         merge: float | None = None,
         window: ArrayLike | None = None,
     ) -> None:
-        nodes = Network(nodes, sources, targets).nodes  # Checks the labels and indices.
+        nodes, a, b = checked_edges(nodes, sources, targets)
         stamps = checks.numbers("times", times)
-        a, b = np.asarray(sources, dtype=np.int32), np.asarray(targets, dtype=np.int32)
         if stamps.size != a.size or not np.isfinite(stamps).all():
             raise ValueError(f"times must be {a.size:,} finite numbers, one for each contact.")
-        rows, between_two = stamps.size, a != b
-        if not between_two.any():
+        rows, order = stamps.size, np.flatnonzero(a != b)
+        if not order.size:
             raise ValueError("The log has no contact between two different nodes.")
-        if not directed:
+        if not checks.flag("directed", directed):
             a, b = np.minimum(a, b), np.maximum(a, b)
-        order = np.flatnonzero(between_two)
-        order = order[np.lexsort((stamps[order], b[order], a[order]))]
-        stamps, a, b = stamps[order], a[order], b[order]
-
-        recorded, positions = np.unique(stamps, return_inverse=True)
+        order = order[np.argsort(stamps[order], kind="stable")]  # Quick, as most logs are in order.
+        recorded, positions = _distinct(stamps[order])
         clock = find_clock(recorded)
         per_unit = clock.per_unit
-        instants, firsts, same = np.unique(clock.ticks, return_index=True, return_inverse=True)
+        instants, same = _distinct(clock.ticks)  # Two floats may stand for one instant.
         shortest = float(np.diff(instants).min()) if instants.size > 1 else per_unit
-        stamps = recorded[firsts][same][positions]  # Two floats may stand for one instant.
         lead, tail = _margins(window, recorded, per_unit)
         lead = lead or shortest  # Nothing happens at time 0.
-        ticks = clock.ticks[positions] - instants[0] + lead
-        period = float(ticks.max()) + tail
+        ticks = instants - instants[0] + lead
+        period = float(ticks[-1]) + tail
         duration = period / per_unit
 
-        gaps = np.where(_follows(a, b), np.diff(ticks, prepend=0), np.inf)
+        # From here on, each row is its pair and the number of its instant, in that order.
+        keys, when = sort_together((a.astype(np.int64) * len(nodes) + b)[order], same[positions])
+        distinct, pairs = _distinct(keys)
+        a, b = (end.astype(np.int32) for end in np.divmod(distinct, len(nodes)))
+        gaps = np.where(_follows(pairs), np.diff(ticks[when], prepend=0), np.inf)
         longest = 0.0 if merge is None else checks.between("merge", merge, 0, np.finfo(float).max)
-        kept = np.flatnonzero(gaps > min(clock.ticks_within(longest), ticks.max()))
-        kept = kept[np.argsort(ticks[kept], kind="stable")]
+        kept = np.flatnonzero(gaps > min(clock.ticks_within(longest), ticks[-1]))
         repeats = int(np.count_nonzero(gaps == 0))
+        when, pairs = sort_together(when[kept], pairs[kept])
 
-        counts = {"weight": np.ones(kept.size)}
-        tally = Network(nodes, a[kept], b[kept], directed=directed, edge_attributes=counts)
-        tally.edge_attributes["rate"] = read_only(tally.edge_attributes["weight"] / duration)
-        vars(tally)["repeats"] = 0
+        counts = np.bincount(pairs).astype(float)
+        by_pair = {"weight": counts, "rate": counts / duration}
+        tally = Network(nodes, a, b, directed=directed, edge_attributes=by_pair)
         vars(self).update(
             network=tally,
-            times=read_only(stamps[kept]),
-            sources=read_only(a[kept]),
-            targets=read_only(b[kept]),
+            times=read_only(recorded[~_follows(same)][when]),
+            sources=read_only(a[pairs]),
+            targets=read_only(b[pairs]),
             start=(clock.origin * per_unit + float(instants[0] - lead)) / per_unit,
             duration=duration,
             resolution=shortest / per_unit,
@@ -109,7 +110,8 @@ class ContactLog:
             repeats=repeats,
             merged=order.size - repeats - kept.size,
             notes=(),
-            _ticks=ticks[kept],
+            _pairs=pairs,
+            _ticks=ticks[when],
             _step=clock.step,
             _period=period,
             _ticks_per_unit=per_unit,
@@ -118,21 +120,15 @@ class ContactLog:
     def __repr__(self) -> str:
         return f"ContactLog(<{self.times.size:,} contacts among {len(self.network.nodes):,} nodes>)"
 
-    @cached_property
-    def _pairs(self) -> Indices:
-        """A number for each contact's edge or tie."""
-        keys = self.sources.astype(np.int64) << 32 | self.targets
-        return np.unique(keys, return_inverse=True)[1]
-
     def waits(self, per: str = "edge") -> "Waits":
         """The waits between the contacts of each edge or tie, or `per="node"` of each listener."""
         owners, ticks = self._pairs, self._ticks
         if checks.choice("per", per, ["edge", "node"]) == "node":
             owners = self.targets
             if not self.network.directed:
-                owners, ticks = np.append(owners, self.sources), np.tile(ticks, 2)
-        order = np.lexsort((ticks, owners))
-        owners, ticks = owners[order], ticks[order]
+                owners, ticks = np.column_stack([owners, self.sources]).ravel(), ticks.repeat(2)
+        by_owner, order = sort_together(owners.astype(np.int64), np.arange(owners.size))
+        owners, ticks = by_owner.astype(owners.dtype), ticks[order]
         distinct = ~_follows(owners, ticks)
         owners, ticks = owners[distinct], ticks[distinct]
         later = _follows(owners)
@@ -187,6 +183,12 @@ def _margins(window: ArrayLike | None, times: Floats, per_unit: float) -> tuple[
         )
     lead, tail = np.where(np.abs(margins - margins.round()) <= noise, margins.round(), margins)
     return float(lead), float(tail)
+
+
+def _distinct(ordered: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
+    """The distinct values of those in order, and the place of each among them."""
+    new = ~_follows(ordered)
+    return ordered[new], np.cumsum(new) - 1
 
 
 def _follows(*columns: Indices | Floats) -> Flags:

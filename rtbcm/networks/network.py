@@ -61,14 +61,8 @@ class Network:
         node_attributes: Mapping[str, Any] | None = None,
         edge_attributes: Mapping[str, Any] | None = None,
     ) -> None:
-        labels = _labels(nodes)
+        labels, starts, ends = checked_edges(nodes, sources, targets)
         n = len(labels)
-        starts, ends = _indices("sources", sources, n), _indices("targets", targets, n)
-        if starts.size != ends.size:
-            raise ValueError(
-                f"There are {starts.size} sources and {ends.size} targets. "
-                "Give one of each for every edge."
-            )
         directed = checks.flag("directed", directed)
         by_edge = as_attributes(edge_attributes, starts.size, "edge")
         # NumPy asks for huge pages and Numba does not, so large arrays are made outside kernels.
@@ -165,6 +159,19 @@ def opposite_edges(network: Network) -> Indices:
 
 def edge_labels(network: Network, edge: int) -> tuple[Hashable, Hashable]:
     return network.nodes[network.sources[edge]], network.nodes[network.targets[edge]]
+
+
+def checked_edges(
+    nodes: Iterable[Hashable], sources: ArrayLike, targets: ArrayLike
+) -> tuple[Sequence[Hashable], Indices, Indices]:
+    n = len(labels := _labels(nodes))
+    starts, ends = _indices("sources", sources, n), _indices("targets", targets, n)
+    if starts.size != ends.size:
+        raise ValueError(
+            f"There are {starts.size} sources and {ends.size} targets. "
+            "Give one of each for every edge."
+        )
+    return labels, starts, ends
 
 
 def _keys(sources: Indices, targets: Indices) -> Indices:
