@@ -45,8 +45,12 @@ def _anchored(key: str, value: Any) -> Any:
         return {name: _anchored(name, inner) for name, inner in value.items()}
     if isinstance(value, list):
         return [_anchored(key, inner) for inner in value]
-    is_path = key.split(".")[-1] in ("path", "log", "nodes") and isinstance(value, str | Path)
-    return str(Path(value).expanduser().absolute()) if is_path else value
+    name = key.split(".")[-1]
+    if name not in ("path", "log", "nodes") or not isinstance(value, str | Path):
+        return value
+    path = Path(value).expanduser().absolute()
+    # A user's own class may take `nodes` too, and mean something else.
+    return str(path) if name != "nodes" or path.is_file() else value
 
 
 def run(

@@ -30,7 +30,7 @@ def choice_columns(table: Table) -> tuple[int, tuple[int, ...]] | None:
     for stem, group in series.items():
         if len(group) > 1 and (stem or names[group[0]]):
             chosen = set().union(*(table.sample(k, SAMPLE_ROWS) for k in group[:20]))
-            before = [k for k in columns if k < group[0]]
+            before = [k for k in columns if k < group[0]] or [k for k in columns if k > group[-1]]
             shares = {k: _share(chosen, table.sample(k, SAMPLE_ROWS)) for k in before}
             chooser = max(shares, key=shares.__getitem__, default=None)
             many = len(group) > 2 and len(chosen) > MOST_ANSWERS
@@ -67,6 +67,8 @@ def _is_numbered_pair(table: Table, chooser: int, group: list[int]) -> bool:
     """Whether it is an edge list such as "id, friend1, friend2", whose id numbers its rows."""
     head = table.select(slice(200))
     full = all(len(head.sample(k)) == len(head.grid) for k in group)
+    if chooser > group[0] and full:  # Then it is an edge's weight, say.
+        return True
     is_pair = len(group) == 2 and pair_at([table.name(k) for k in group]) == 0
     return is_pair and full and counts_up(head.column(chooser).to_pylist())
 

@@ -249,10 +249,12 @@ def label_column(table: Table) -> int:
         return 0
     known = [names.index(name) for name in NODE_NAMES if name in names]
     numeric = [k for k in table.others(()) if table.is_numeric(k)]
-    known += [k for k in numeric if names_rows(table.name(k)) and len(numeric) == 1]
+    usual = [k for k in table.others(()) if names_rows(table.name(k))]
+    known += [k for k in usual if k not in numeric or len(numeric) == 1]
     samples = ((k, table.sample(k)) for k in range(table.width) if not table.is_numeric(k))
-    # Words that mostly repeat are groups, not labels.
-    worded = (k for k, cells in samples if 2 * len(set(cells)) > len(cells))
+    # Words that mostly repeat are groups, and those that are mostly missing are remarks.
+    rows = len(table.thinned(200).grid)
+    worded = (k for k, cells in samples if 2 * len(set(cells)) > rows)
     return known[0] if known else next(worded, 0)
 
 

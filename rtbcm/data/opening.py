@@ -1,5 +1,6 @@
 """The one place that decides what a file is. Every reader, and `rtbcm inspect`, starts here."""
 
+import re
 from dataclasses import dataclass
 
 import pandas as pd
@@ -83,6 +84,10 @@ def _graph_or_table(
     if isinstance(content, bytes):
         if listing := read_graph(content, options.relation, notes):
             return listing
+        if content.startswith(
+            b"```"
+        ):  # It was copied with its fence. The lines keep their numbers.
+            content = re.sub(rb"(?m)^```\w*", b"", content)
         content = read_sheet(content, options.delimiter, notes)
     if options.relation is not None:
         raise ValueError("It is a plain table, with no relations. To choose rows, use drop=.")

@@ -69,8 +69,8 @@ def _first_choice(table: Table, starts: list[int]) -> tuple[Parts, str]:
     exact = [k for k in named if simplify(table.name(k)) in ("t", "time", "timestamp")]
     if any(is_unix_time(table, k) for k in exact):
         return (next(k for k in exact if is_unix_time(table, k)),), "it holds Unix times"
-    calendar = CALENDAR if set(CALENDAR) <= by_name.keys() else ["day"]
-    days = [by_name[name] for name in calendar if name in by_name]
+    calendar = CALENDAR if set(CALENDAR) <= by_name.keys() else ["date", "day"]
+    days = [by_name[name] for name in calendar if name in by_name][: 1 if len(calendar) < 3 else 3]
     if days and (len(parts := (*days, *_clock_parts(table, days[-1]))) > 1):
         return parts, "they are the parts of a date"
     if dated:

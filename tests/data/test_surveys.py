@@ -13,6 +13,8 @@ CHOSEN = {("ann", "bo"), ("ann", "cy"), ("bo", "cy")}
         ("Name,Friend 1,Friend 2\nann,bo,cy\nbo,cy,\ncy,,\ndi,NA,\n", {}),
         ("pupil;first choice;second choice\nann;bo;cy\nbo;;cy\ncy;;\ndi;;\n", {}),
         ('name,friends\nann,"bo; cy"\nbo,cy\ncy,\ndi,\n', {}),
+        ("friend 2,friend 1,name\ncy,bo,ann\n,cy,bo\n,,cy\n,,di\n", {}),
+        ("```csv\nname,friend1,friend2\nann,bo,cy\nbo,cy,\ncy,,\ndi,,\n```\n", {}),
         ("ann bo cy\nbo cy\ncy\ndi\n", {"layout": "choices"}),
         (
             "who,x,age,y\nann,bo,9,cy\nbo,cy,9,\ncy,,8,\ndi,,9,\n",
@@ -38,6 +40,12 @@ def test_two_sets_of_choices_are_not_mixed(saved):
     text = "id,friend1,friend2,advisor1,advisor2\n1,2,3,3,\n2,3,,1,3\n3,1,,2,\n"
     with pytest.raises(ValueError, match=r"several sets of choices: 'friend1'.*'advisor1'"):
         rt.read_network(saved(text))
+
+
+@pytest.mark.parametrize("name", ["respondent", "who"])
+def test_a_remark_is_no_label(saved, name):
+    text = f"comment,score,{name}\n,0.2,ann\nmoved away,0.9,bo\n,0.5,cy\n"
+    assert rt.read_node_values(saved(text)) == {"ann": 0.2, "bo": 0.9, "cy": 0.5}
 
 
 def test_answers_in_words(saved):

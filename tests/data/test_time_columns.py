@@ -45,6 +45,11 @@ def test_every_form_gives_the_times_that_were_written(saved, header, form):
     assert rt.read_contacts(saved(log_text(header, form))).times.tolist() == SECONDS.tolist()
 
 
+def test_a_spreadsheets_serial_day_is_joined_with_its_clock(saved):
+    log = rt.read_contacts(saved("date,time,i,j\n45365,09:15,a,b\n45376,08:00,a,b\n"))
+    assert log.times.tolist() == [45365 * 86_400 + 33_300, 45376 * 86_400 + 28_800]
+
+
 def test_a_day_and_the_seconds_within_it_are_refused_until_they_are_added_up(saved):
     rows = (f"{each // 86_400},{each % 86_400},a,b" for each in SECONDS)
     path = saved("\n".join(["day,time,i,j", *rows]))

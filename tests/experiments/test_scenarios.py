@@ -217,3 +217,24 @@ def test_a_file_that_is_no_scenario(tmp_path, content, message):
     (tmp_path / "s.toml").write_bytes(content)
     with pytest.raises(ValueError, match=message):
         catalog.read(tmp_path / "s.toml")
+
+
+def test_no_break_spaces_are_spaces_except_within_quotes(tmp_path):
+    text = 'title = "a b" # a remark\nruns = 2\nnetwork = { n = 4 }\n'.replace(" ", "\u00a0")
+    (tmp_path / "pasted.toml").write_text(text, "utf-8")
+    results = run_here(tmp_path / "pasted.toml")
+    assert (len(results.runs), results.manifest["scenario"]["title"]) == (2, "a\u00a0b")
+
+
+def test_a_node_table_is_an_input_beside_its_scenario(tmp_path):
+    (tmp_path / "ties.csv").write_text("a,b\n")
+    (tmp_path / "people.csv").write_text("id,view\na,0.1\nb,0.2\nc,0.9\n")
+    (scenario := tmp_path / "mine.toml").write_text(
+        'runs = 1\nconfidence = 0.01\nmeasures = ["mean_opinion"]\n'
+        'opinions = { kind = "attribute", name = "view" }\n'
+        'network = { kind = "file", path = "ties.csv", nodes = "people.csv" }\n'
+    )
+    assert run_here(scenario, tmp_path / "out").runs.mean_opinion[0] == pytest.approx(0.4)
+    (tmp_path / "people.csv").write_text("id,view\na,0.1\nb,0.2\nc,0.8\n")
+    with pytest.raises(FileExistsError, match=r"people\.csv differs"):
+        run_here(scenario, tmp_path / "out")
