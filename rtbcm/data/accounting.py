@@ -10,7 +10,7 @@ from rtbcm.data.cells import Texts
 from rtbcm.data.choices import SAMPLE_ROWS
 from rtbcm.data.columns import Columns, shared_labels
 from rtbcm.data.headers import counts_up, words_in
-from rtbcm.data.notes import Notes
+from rtbcm.data.notes import Notes, counted
 from rtbcm.data.numbers import is_missing, is_number, matches
 from rtbcm.data.options import Options
 from rtbcm.data.tables import Table
@@ -39,11 +39,15 @@ def tie_column(
     unused = table.others([columns.source, *columns.targets, *columns.time, *time_like(table)])
     candidates = [k for k in unused if _may_say_no(table, k)]
     named = [k for k in candidates if TIE_WORDS & set(words_in(table.name(k))[-1:])]
+    doubtful: list[int] = []
     reason = "every pair has a row, whether or not it is a tie"
     if not (candidates and _lists_every_pair(table, columns, sources, targets)):
+        doubtful = candidates if candidates and _is_complete(sources, targets) else []
         candidates = [k for k in named if words_in(table.name(k))[:-1] in ([], ["is"], ["has"])]
+        if columns.time or time_like(table):  # Among events, a tie may be a draw.
+            candidates = []
         reason = "it is named so"
-    if not (found := candidates or named):
+    if not (found := candidates or named or doubtful):
         return None, ""
     titles = " and ".join(map(table.title, found[:5]))
     mend = f"columns={{'tie': {table.title(found[0])}}}"
@@ -73,7 +77,17 @@ def _may_say_no(table: Table, column: int) -> bool:
 
 
 def _lists_every_pair(table: Table, columns: Columns, sources: Indices, targets: Indices) -> bool:
-    """In each class or other group that it covers and, in a log, at each time."""
+    """Once or, in a log, once at each time. Events that happen to reach every pair do not."""
+    clock = columns.time or time_like(table)[:1]
+    times = max((len(table.column(k).unique()) for k in clock), default=1)
+    apart = sources != targets
+    distinct = np.unique(sources[apart].astype(np.int64) << 32 | targets[apart]).size
+    once_each = NEARLY_ALL <= apart.sum() / max(distinct * times, 1) <= 1 / NEARLY_ALL
+    return bool(once_each and _is_complete(sources, targets))
+
+
+def _is_complete(sources: Indices, targets: Indices) -> bool:
+    """Whether nearly every pair is there, in each class or other group that it covers."""
     from scipy.sparse.csgraph import connected_components  # Slow to import, and seldom needed.
 
     n, apart = int(max(sources.max(), targets.max())) + 1, sources != targets
@@ -81,8 +95,28 @@ def _lists_every_pair(table: Table, columns: Columns, sources: Indices, targets:
     graph = coo_array((np.ones(ends.shape[1], bool), tuple(ends)), shape=(n, n)).tocsr()
     sizes = np.bincount(connected_components(graph, directed=False)[1])
     possible = NEARLY_ALL * np.sum(sizes * (sizes - 1) / 2)
-    times = max((len(table.column(k).unique()) for k in columns.time), default=1)
-    return bool(sizes.max() >= FEWEST_NODES and min(graph.nnz, apart.sum() / times) >= possible)
+    return bool(sizes.max() >= FEWEST_NODES and graph.nnz >= possible)
+
+
+def account_for_choosers(table: Table, columns: Columns, choosers: Indices, notes: Notes) -> None:
+    """Rows with one label may be different people, who were numbered within their classes."""
+    if not (again := choosers.size - np.unique(choosers).size):
+        return
+    fault = (
+        f"{counted(again, 'row')} of its {choosers.size:,} repeat a {table.title(columns.source)}"
+    )
+    few = (k for k in table.others(columns.used) if len(set(table.sample(k))) > 1)
+    group = min(
+        few, key=lambda k: (k > columns.source + 1, len(set(table.sample(k)))), default=None
+    )
+    if group is None or columns.given or again <= LARGE_LOSS_OF_CONTACTS * choosers.size:
+        notes.append(f"{fault}. Their choices count as one person's.")
+        return
+    raise ValueError(
+        f"{fault}. If they are different people or waves, read one group at a time, as with "
+        f'drop="{table.name(group) or group} != {table.sample(group)[0]}". To count them as one '
+        "person's, name the columns with columns=."
+    )
 
 
 def account_for_losses(table: Table, columns: Columns, lost: int, options: Options) -> None:
@@ -111,7 +145,8 @@ def account_for_losses(table: Table, columns: Columns, lost: int, options: Optio
         source, target = map(table.title, pair)
         raise ValueError(
             f"{fault}, and columns {source} and {target} look more like its nodes. Choose, as with "
-            f"columns={{'source': {source}, 'target': {target}}}."
+            f"columns={{'source': {source}, 'target': {target}}}. If it takes two columns to name "
+            "a node, such as a household and a member, give a list for each end."
         )
 
 

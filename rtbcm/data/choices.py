@@ -75,11 +75,12 @@ def _is_numbered_pair(table: Table, chooser: int, group: list[int]) -> bool:
 
 def separator_of_choices(table: Table, source: int, target: int) -> str | None:
     """The mark between names, if one cell lists several people who have rows of their own."""
-    cells, people = table.sample(target), table.sample(source, SAMPLE_ROWS)
+    cells, people = table.sample(target, SAMPLE_ROWS), table.sample(source, SAMPLE_ROWS)
     for mark in ";|,":
-        pieces = [p.strip() for cell in cells if mark in cell for p in cell.split(mark)]
-        if pieces and not any(mark in person for person in people):
-            if _share(set(pieces), people) > 0.5:
+        lists = [{piece.strip() for piece in cell.split(mark)} for cell in cells if mark in cell]
+        if lists and not any(mark in person for person in people):
+            known = {person.removesuffix(".0") for person in people}
+            if 2 * sum(bool(pieces & known) for pieces in lists) > len(lists):
                 return mark
     return None
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 from rtbcm import checks
@@ -37,6 +38,8 @@ class Columns:
     weight: int | None = None
     tie: int | None = None
     separator: str | None = None
+    within: tuple[tuple[int, ...], tuple[int, ...]] = ((), ())
+    """For each end, more columns of its label, such as the household of a numbered member."""
     named: bool = False
     """Whether the header says which the nodes are."""
     given: bool = False
@@ -48,12 +51,13 @@ class Columns:
 
     @property
     def used(self) -> list[int | None]:
-        return [self.source, *self.targets, *self.time, self.weight]
+        return [self.source, *self.targets, *self.time, self.weight, *chain(*self.within)]
 
     def describe(self, table: Table) -> str:
         targets = [table.title(k) for k in self.targets]
         shown = " and ".join(targets) if len(targets) < 3 else f"{targets[0]} to {targets[-1]}"
-        parts = [f"source {table.title(self.source)}", f"target {shown}"]
+        before = ["".join(f"{table.title(k)} + " for k in columns) for columns in self.within]
+        parts = [f"source {before[0]}{table.title(self.source)}", f"target {before[1]}{shown}"]
         if self.time:
             parts.insert(0, f"time {describe(table, self.time)}")
         if self.weight is not None:
@@ -71,14 +75,18 @@ def choose_columns(table: Table, kind: str, options: Options, notes: Notes) -> C
     elif kind == "log" and not time:
         time, why_time = choose_time(table, options, notes) or ((), "")
 
-    if "source" in roles:
+    if len(roles.get("source", ())) > 1:
+        (*theirs, source), (*ours, target) = roles["source"], roles["target"]
+        within = tuple(theirs), tuple(ours)
+        columns, why_nodes = Columns(source, (target,), within=within, named=True), AS_ASKED
+    elif "source" in roles:
         columns, why_nodes = Columns(roles["source"][0], roles["target"], named=True), AS_ASKED
     else:
         columns, why_nodes = _nodes(table, kind, [*taken, *time], options)
     if kind == "log" and not time:
         column, why_time = _time_among(table, _free(table, [*columns.used, *taken], least=0))
         time = (column,)
-    if kind == "network" and len(columns.targets) == 1:
+    if len(columns.targets) == 1:
         mark = separator_of_choices(table, columns.source, columns.targets[0])
         columns = replace(columns, separator=mark)
     weight, why_weight = roles.get("weight", [None])[0], AS_ASKED
@@ -187,8 +195,8 @@ def _given_roles(
         places = _in_order(table, _items(given), roles)
     sound = isinstance(places, Mapping) and bool(places) and set(places) <= {*roles, "tie"}
     found = {k: tuple(map(table.find, listed(v))) for k, v in places.items()} if sound else {}
-    several = ("time", "target" if "weight" in roles else "time")
-    sound &= all(len(at) == 1 or (at and role in several) for role, at in found.items())
+    sound &= all(len(at) == 1 or (at and k not in ("weight", "tie")) for k, at in found.items())
+    sound &= len(found.get("source", [0])) in (1, len(found.get("target", ())))
     if not sound or ("source" in found) != ("target" in found):
         needed = ", ".join(role for role in roles if role != "weight")
         raise ValueError(
@@ -196,7 +204,9 @@ def _given_roles(
             f"as in {','.join(roles)!r}, or as a table from each of those words to a column's name."
         )
     # A weight of 0 may also be what says that there is no tie.
-    used = [k for role, at in found.items() for k in at if role != "tie"]
+    # And both ends may be within one school, say.
+    own = found | {"target": found["target"][-1:]} if found.get("source", ())[1:] else found
+    used = [k for role, at in own.items() for k in at if role != "tie"]
     if len(set(used)) < len(used):
         raise ValueError(f"columns is {checks.brief(given)}, which uses one column twice.")
     return found
@@ -295,6 +305,7 @@ def _time_among(table: Table, columns: list[int]) -> tuple[int, str]:
     by_reason = {
         "it is the only other column of numbers": numeric,
         "it holds Unix times": [k for k in numeric if is_unix_time(table, k)],
+        "the other numbers are weights": [k for k in numeric if k not in table.with_role("weight")],
         "no other numbers vary": [k for k in numeric if len(set(table.sample(k))) > 1],
     }
     for reason, candidates in by_reason.items():

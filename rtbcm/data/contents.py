@@ -106,7 +106,8 @@ def _holds_nodes(table: Table, column: int, key: int) -> bool:
         and table.width > 2
         and (column != key + 1 or names_rows(table.name(key)))
     )
-    return cells != labels and known > 0 and not by_chance
+    is_flag = len(labels) > MOST_ANSWERS and set(cells) <= {"0", "1"} and table.names is not None
+    return cells != labels and not is_flag and known > 0 and not by_chance
 
 
 def _holds_a_pair(table: Table, columns: list[int]) -> bool:

@@ -49,6 +49,8 @@ def with_node_table(
         twice = checks.brief(distinct[np.bincount(codes).argmax()])
         raise ValueError(f"Its node table has several rows for {twice}. Keep one for each node.")
     listed = [distinct[code] for code in codes.tolist()]
+    if not choices:
+        listing = _counted_alike(listing, listed, notes)
     nodes = list(listing.nodes if choices else dict.fromkeys([*listed, *listing.nodes]))
     if not choices and (unlisted := nodes[len(listed) :]):
         notes.append(
@@ -68,6 +70,20 @@ def with_node_table(
     return replace(
         listing, nodes=nodes, sources=sources, targets=targets, node_attributes=attributes
     )
+
+
+def _counted_alike(listing: Listing, listed: list[str], notes: Notes) -> Listing:
+    """Edges that count from 0 and a table that counts from 1 would join, one place off."""
+    from_one = [str(k + 1) for k in range(len(listed))]
+    nodes = set(listing.nodes)
+    if set(listed) != set(from_one) or "0" not in nodes or not nodes <= {"0", *from_one[:-1]}:
+        return listing
+    if listing.form != "adjacency matrix" or list(listing.nodes) != ["0", *from_one[:-1]]:
+        raise ValueError(
+            "Its edges number the nodes from 0, and its node table from 1. Number both alike."
+        )
+    notes.append("The matrix's rows were numbered from 1, as its node table's are.")
+    return replace(listing, nodes=from_one)
 
 
 def _key_column(table: Table, nodes: set[str], notes: Notes) -> int:

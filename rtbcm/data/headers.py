@@ -16,7 +16,18 @@ OTHER_NAMES = (
     "followed following type opinion confidence bound duration vertex"
 )
 NODE_NAMES = ("node", "nodeid", "id", "name", "label", "person", "agent", "user", "vertex")
-ROW_NAMES = ("id", "ids", "index", "node", "nodeid", "name", "respondent", "participant", "subject")
+ROW_NAMES = (
+    "id",
+    "ids",
+    "uid",
+    "index",
+    "node",
+    "nodeid",
+    "name",
+    "respondent",
+    "participant",
+    "subject",
+)
 PARTNER_WORDS = (
     "nom nomination nominee nominated friend choice chosen alter contact partner advisor adviser "
     "colleague peer neighbour neighbor follower followee followed following buddy tie knows parent "

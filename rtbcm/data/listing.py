@@ -85,6 +85,8 @@ def _checked_weights(weights: Floats, notes: list[str]) -> Floats:
         weights = np.where(np.isnan(weights), 1.0, weights)
     if doubtful := np.count_nonzero(weights <= 0):
         notes.append(f"Kept {counted(doubtful, 'edge')} with a weight of 0 or less.")
+        if np.isin(weights, (0, 1)).all():
+            notes.append("If 0 means that there is no tie, pass columns='source,target,tie'.")
     return weights
 
 

@@ -54,7 +54,8 @@ def read_matrix(
             f"It is not a square of numbers with the same labels on rows and columns: line "
             f"{grid.line(titles)} is {checks.brief(top)}, above "
             f"{counted(len(grid) - titles - 1, 'row')}. If it is an adjacency matrix, remove "
-            "totals and remarks, and check the labels. If not, pass layout='edges'."
+            "totals and remarks, and check the labels. If its rows and columns are different "
+            "things, make an edge list of it. If it is one already, pass layout='edges'."
         )
     return None
 

@@ -71,7 +71,7 @@ def log_from(
     times = read_times(table, columns.time, options.decimal, options.dayfirst)
     timed = table.complete_rows(np.isfinite(times), "a time", notes)
     pairs = read_pairs(timed, columns, options, notes)
-    if len(pairs.table.grid) < len(times):
+    if pairs.table is not table:
         times = times[table.grid.rows["first"].searchsorted(pairs.table.grid.rows["first"])]
 
     two_way, directed = declared_two_way(pairs.table), options.directed

@@ -4,11 +4,13 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from rtbcm import checks
 from rtbcm.arrays import Flags, Indices
-from rtbcm.data.accounting import is_no, tie_column
-from rtbcm.data.cells import is_filled
+from rtbcm.data.accounting import account_for_choosers, is_no, tie_column
+from rtbcm.data.cells import Texts, is_filled
 from rtbcm.data.choices import spread_choices
 from rtbcm.data.columns import Columns
 from rtbcm.data.headers import simplify
@@ -72,18 +74,33 @@ def _numbered(table: Table, columns: Columns, notes: Notes) -> Pairs:
         table = table.complete_rows(is_filled(sources), "a node", notes)
         rows, targets = spread_choices(table, columns.targets, columns.separator)
         nodes, (choosers, chosen) = number_labels([table.column(columns.source), targets], notes)
-        if strangers := np.setdiff1d(chosen, choosers).tolist():
+        if columns.time:
+            notes.append("Each name in a row's list of targets is a contact of its own.")
+        elif strangers := np.setdiff1d(chosen, choosers).tolist():
             notes.append(
                 f"{counted(len(strangers), 'chosen node')} of its {len(nodes):,} made no choices: "
                 f"{checks.some(nodes[k] for k in strangers)}. If one means no one, pass ignore=."
             )
+        if len(columns.targets) > 1 and not columns.time:
+            account_for_choosers(table, columns, choosers, notes)
         return Pairs(table.select(rows), nodes, choosers[rows], chosen)
     targets = table.column(columns.targets[0])
+    if columns.within[0]:
+        sources, targets = (
+            _joined([*map(table.column, others), last])
+            for others, last in zip(columns.within, (sources, targets), strict=True)
+        )
     if not (complete := is_filled(sources) & is_filled(targets)).all():
         table = table.complete_rows(complete, "a source and a target", notes)
         sources, targets = sources.filter(complete), targets.filter(complete)
     nodes, ends = number_labels([sources, targets], notes)
     return Pairs(table, nodes, ends[0], ends[1], count - len(table.grid))
+
+
+def _joined(parts: list[Texts]) -> Texts:
+    """Labels such as "E:3". One that lacks a part is blank."""
+    joined = pc.binary_join_element_wise(*parts, pa.scalar(":", parts[0].type))
+    return pc.if_else(np.all([*map(is_filled, parts)], axis=0), joined, "")
 
 
 def _as_label(value: object) -> str:

@@ -78,7 +78,8 @@ def _widths(grid: Grid) -> Indices:
 
 def _find_delimiter(text: bytes) -> str:
     """The mark that most lines hold outside quotes, or else spaces."""
-    sample = re.sub(rb'"[^"\r\n]*"', b"q", text[:SAMPLE_BYTES])
+    whole_cell = rb'(?<=[,;|\t])(?:"[^"]*+")++(?=[,;|\t\r\n])'  # It may span lines.
+    sample = re.sub(whole_cell + rb'|"[^"\r\n]*"', b"q", text[:SAMPLE_BYTES])
     sample = re.sub(rb"(?<=[;,|])\t(?!\t)|(?<!\t)\t(?=[;,|]\s)", b"", sample)  # Padding.
     lines = [line for line in sample.splitlines() if not re.match(rb"\s*([#%]([ #%]|$)|$)", line)]
     if sum(map(_is_spaced, lines)) > 0.6 * len(lines):

@@ -213,6 +213,8 @@ def _is_header(row: list[str], below: list[list[str]]) -> bool:
     # pandas numbers columns that have no names.
     if row[:2] == ["", "0"] and counts_up(row[1:]):
         return True
+    if not row[0] and all(row[1:]) and len(below) > 1 and counts_up([other[0] for other in below]):
+        return True  # So R and pandas leave the column of row numbers unnamed.
     if row[0] == "0" and counts_up(row):
         return len(below) > 1 and not any(is_number(c) for other in below for c in other[:2])
     labels = {cell for other in below if other != row for cell in other[:2]} | {"NA"}

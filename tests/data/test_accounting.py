@@ -1,6 +1,6 @@
 """A reading accounts for its file: it chooses well, or refuses and names the choice."""
 
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 import pandas as pd
@@ -124,6 +124,10 @@ def test_columns_that_lose_most_rows_are_refused_if_others_would_not(saved):
         ("650\t2A\tF\n498\t2A\tM\n627\t2B\tF\n857\t2B\tM\n", "a node table"),
         ("ids,age,likes\n1,30,1\n2,42,5\n3,29,2\n4,31,4\n", "a node table"),
         ("1 2 2005\n1 3 2005\n1 2 2006\n2 3 2007\n", "a contact log"),
+        (
+            "UID,staff,role\n" + "".join(f"{k},{k % 2},r{k % 3}\n" for k in range(20)),
+            "a node table",
+        ),
         (SCANS, "a contact log"),
         (RING, "a network"),
         ("1 2\n2 3\n3 4\n", "a network"),
@@ -146,3 +150,53 @@ def test_a_symmetric_matrix_has_no_repeats(saved):
     network = rt.read_network(path)
     assert (edges(network), network.repeats) == ({("a", "b"): 2, ("b", "c"): 3}, 0)
     assert rt.read_network(path, directed=True).edge_count == 4
+
+
+@pytest.mark.parametrize("mark", [", ", ";"])
+def test_each_recipient_of_a_message_is_a_contact(saved, mark):
+    path = saved(f'From,To,time\nann,"bo{mark}cy",1\nbo,"ann{mark}di",2\ncy,ann,3\n')
+    found = contacts(log := rt.read_contacts(path, directed=True))
+    heard = [(1, "ann", "bo"), (1, "ann", "cy"), (2, "bo", "ann"), (2, "bo", "di")]
+    assert found == [*heard, (3, "cy", "ann")]
+    assert set(edges(log.network)) == set(edges(rt.read_network(path, True)))
+
+
+def test_a_flag_on_events_does_not_choose_among_them(saved):
+    pairs = [*combinations("abcde", 2)] * 2
+    rows = [f"{a},{b},{k % 5 == 0}" for k, (a, b) in enumerate(pairs)]
+    network = rt.read_network(saved("\n".join(["from,to,urgent", *rows])))
+    assert len(edges(network)) == 10
+    assert "whatever 'urgent' says" in notes(network)
+    dated = (f"2010-01-{k + 1:02},{row}" for k, row in enumerate(rows))
+    path = saved("\n".join(["Date,winner,loser,tie", *dated]))
+    assert (rt.read_contacts(path).times.size, len(edges(rt.read_network(path)))) == (20, 10)
+
+
+def test_a_node_may_take_two_columns_to_name(saved):
+    path = saved("h1,m1,h2,m2,t\nE,1,E,2,5\nF,1,F,2,5\nE,1,F,1,7\n,1,F,1,8\n")
+    log = rt.read_contacts(path, "time=t,source=h1+m1,target=h2+m2")
+    assert contacts(log) == [(5, "E:1", "E:2"), (5, "F:1", "F:2"), (7, "E:1", "F:1")]
+    network = rt.read_network(path, columns={"source": ["h1", "m1"], "target": ["h1", "m2"]})
+    assert set(edges(network)) == {("E:1", "E:2"), ("F:1", "F:2")}
+
+
+def test_choosers_who_share_a_number_are_not_merged(saved):
+    path = saved("id,school,friend1,friend2\n1,A,2,3\n2,A,1,\n3,A,1,\n1,B,3,\n2,B,3,\n3,B,2,\n")
+    with pytest.raises(ValueError, match=r"3 rows of its 6 repeat a 'id'.*school != A"):
+        rt.read_network(path)
+    assert set(edges(rt.read_network(path, drop="school != A"))) == {("1", "2"), ("1", "3")}
+
+
+def test_a_weight_is_not_the_time(saved):
+    text = "target source weight week\n1 2 30 1\n1 3 104 1\n2 3 55 2\n"
+    assert rt.read_contacts(saved(text)).times.tolist() == [1, 1, 2]
+
+
+def test_the_header_of_an_export_from_r(saved):
+    text = '"","FamilyA","FamilyB"\n"1","ann","bo"\n"2","ann","cy"\n"3","bo","cy"\n'
+    assert rt.read_network(saved(text)).nodes == ("ann", "bo", "cy")
+
+
+def test_quoted_text_with_line_breaks_does_not_hide_the_delimiter(saved):
+    rows = (f'a{k},b,{k},"one ""two""\n\nthree four five\n\nsix seven"' for k in range(9))
+    assert rt.read_contacts(saved("\n".join(["from,to,time,text", *rows]))).times.size == 9

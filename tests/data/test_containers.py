@@ -98,6 +98,14 @@ def test_edges_go_by_the_index_though_the_names_are_the_same_numbers(saved):
     assert network.node_attributes["view"][network.nodes.index("0")] == 0.1
 
 
+def test_counting_from_0_and_from_1_never_joins_one_place_off(saved):
+    nodes = pd.DataFrame({"id": [1, 2, 3], "age": [10, 20, 30]})
+    network = rt.read_network(saved("0,1,0\n0,0,1\n0,0,0\n"), nodes=nodes)
+    assert (network.nodes, set(edges(network))) == (("1", "2", "3"), {("1", "2"), ("2", "3")})
+    with pytest.raises(ValueError, match="from 0, and its node table from 1"):
+        rt.read_network(saved(EDGES), nodes=nodes)
+
+
 def test_a_node_table_that_does_not_match(saved):
     def read(**nodes):
         return rt.read_network(saved(EDGES), nodes=pd.DataFrame(nodes))
