@@ -37,6 +37,8 @@ def check_scale(opinions: Floats, bounds: Floats, agreement: float, convergence:
     if not isinstance(agreement, Default) and not isinstance(convergence, Default):
         return
     span, widest = float(np.ptp(opinions)), float(bounds.max())
+    # A few opinions on the usual scale may well be close by chance.
+    is_narrow = 0 < span <= WIDEST_CLUSTER * agreement and opinions.size > 6
     mend = (
         "Set agreement_tolerance to about a hundredth of the opinions' range, and "
         "convergence_tolerance to a thousandth."
@@ -46,7 +48,7 @@ def check_scale(opinions: Floats, bounds: Floats, agreement: float, convergence:
             f"The opinions span over {WIDEST_SPAN}, but the default tolerances are for a "
             f"scale from 0 to 1, so runs converge late and agreement is missed. {mend}"
         )
-    elif 0 < span <= WIDEST_CLUSTER * agreement and isinstance(agreement, Default):
+    elif is_narrow and isinstance(agreement, Default):
         caution(
             f"The opinions span at most {WIDEST_CLUSTER * agreement:g}, but the default tolerances "
             f"are for a scale from 0 to 1, so many agree from the start. {mend}"

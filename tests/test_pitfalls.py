@@ -26,6 +26,7 @@ HK = {"rule": rt.HegselmannKrause()}
         ({"opinions": np.arange(50) * 2, "confidence": 30, "convergence_tolerance": 0.01}, None),
         ({"opinions": ELEVEN_POINTS, "confidence": 3}, None),
         ({"opinions": np.arange(50) / 2048}, "span at most 0.05"),
+        ({"network": rt.Complete(2), "opinions": [0.5, 0.53]}, None),
         ({"confidence": 0.005}, "bound is under agreement_tolerance"),
         ({"opinions": ELEVEN_POINTS / 10, "confidence": 0.1}, "rounding decides"),
         ({"opinions": 1000 + ELEVEN_POINTS / 10, "confidence": 0.3}, "rounding decides"),

@@ -9,27 +9,29 @@ from rtbcm.arrays import Flags, Indices
 from rtbcm.data.cells import Texts
 from rtbcm.data.choices import SAMPLE_ROWS
 from rtbcm.data.columns import Columns, shared_labels
-from rtbcm.data.headers import counts_up, words_in
+from rtbcm.data.headers import counts_up, names_partner, words_in
 from rtbcm.data.notes import Notes, counted
 from rtbcm.data.numbers import is_missing, is_number, matches
 from rtbcm.data.options import Options
 from rtbcm.data.tables import Table
-from rtbcm.data.time_columns import describe, finer_columns, time_like
+from rtbcm.data.time_columns import finer_columns, time_like
+from rtbcm.data.time_values import describe
 
-NO, YES = (
-    ("0", "0.0", "no", "n", "false", "nein", "non"),
-    ("1", "1.0", "yes", "y", "true", "x", "ja", "oui"),
-)
+NO = "no|n|f|false|nein|non|nee|nej|não|0+(?:[.,]0+)?|-0"
+YES = r"yes|y|t|true|x|ja|oui|s[ií]|sim|1(?:[.,]0+)?"
 TIE_WORDS = {"tie", "tied", "edge", "link", "linked", "connected"}
 NEARLY_ALL = 0.8
 FEWEST_NODES = 4
 """Among fewer, a list of real ties is often complete too."""
+FEWEST_IN_GROUPS = 8
+"""Households and other small groups are complete as a rule."""
+FEWEST_ZEROS = 0.2
 LARGE_LOSS_OF_CONTACTS, LARGE_LOSS = 0.2, 0.5
 MOST_PAIRED_COLUMNS = 12
 
 
 def is_no(cells: Texts) -> Flags:
-    return is_missing(cells) | matches(cells, rf"(?i)-?0+(?:[.,]0+)?|{'|'.join(NO[2:])}")
+    return is_missing(cells) | matches(cells, f"(?i:{NO})")
 
 
 def tie_column(
@@ -37,43 +39,55 @@ def tie_column(
 ) -> tuple[int | None, str]:
     """The column that says whether a row's pair is a tie at all, if there is one, and why."""
     unused = table.others([columns.source, *columns.targets, *columns.time, *time_like(table)])
-    candidates = [k for k in unused if _may_say_no(table, k)]
-    named = [k for k in candidates if TIE_WORDS & set(words_in(table.name(k))[-1:])]
-    doubtful: list[int] = []
+    unused = [k for k in unused if words_in(table.name(k))[:1] != ["same"]]
+    clear = {k: is_clear for k in unused if (is_clear := _says_no(table, k)) is not None}
+    named = [k for k in clear if TIE_WORDS & set(words_in(table.name(k))[-1:])]
     reason = "every pair has a row, whether or not it is a tie"
-    if not (candidates and _lists_every_pair(table, columns, sources, targets)):
-        doubtful = candidates if candidates and _is_complete(sources, targets) else []
+    if clear and _lists_every_pair(table, columns, sources, targets):
+        candidates = [k for k in clear if clear[k] or k in named or names_partner(table.name(k))]
+    else:
         candidates = [k for k in named if words_in(table.name(k))[:-1] in ([], ["is"], ["has"])]
-        if columns.time or time_like(table):  # Among events, a tie may be a draw.
-            candidates = []
+        candidates *= not (columns.time or time_like(table))  # Among events, a tie may be a draw.
         reason = "it is named so"
-    if not (found := candidates or named or doubtful):
-        return None, ""
-    titles = " and ".join(map(table.title, found[:5]))
-    mend = f"columns={{'tie': {table.title(found[0])}}}"
     if columns.given or not candidates:
-        if found != [columns.weight]:
-            notes.append(f"Every row counts, whatever {titles} says. If not, pass {mend}.")
+        is_complete = any(clear.values()) and _is_complete(sources, targets)
+        if (found := candidates or named or [*clear] * is_complete) and found != [columns.weight]:
+            notes.append(
+                f"Every row counts, whatever {_titles(table, found)} says. If not, pass "
+                f"columns={{'tie': {table.title(found[0])}}}."
+            )
         return None, ""
+    first = candidates[0]
+    means_a_tie = first in (*named, columns.weight) or names_partner(table.name(first))
     # Beside weights that are never 0, it may only describe the ties.
-    if len(candidates) > 1 or (columns.weight not in (None, *candidates) and not named):
-        raise ValueError(
-            f"{titles} may say whether a row is a tie, since {reason}. Choose, as with {mend}, or "
-            "pass columns='source,target' if every row is one."
-        )
-    return candidates[0], reason
+    beside_weights = columns.weight not in (None, first) and not named
+    if len(candidates) == 1 and clear[first] and means_a_tie and not beside_weights:
+        return first, reason
+    mend = f"columns={{'tie': {table.title(first)}}}"
+    if not clear[first]:
+        mend = f'drop="{table.name(first) or first} != {min(set(table.sample(first)))}"'
+    raise ValueError(
+        f"{_titles(table, candidates)} may say whether a row is a tie, since {reason}. Choose, as "
+        f"with {mend}, or pass columns='source,target' if every row is one."
+    )
 
 
-def _may_say_no(table: Table, column: int) -> bool:
-    if words_in(table.name(column))[:1] == ["same"]:
-        return False
+def _titles(table: Table, columns: list[int]) -> str:
+    return " and ".join(map(table.title, columns[:5]))
+
+
+def _says_no(table: Table, column: int) -> bool | None:
+    """True if the column plainly says no in some rows, False if it might, and else None."""
     cells = table.thinned(SAMPLE_ROWS).column(column)
-    absent = is_no(cells)
-    if absent.all() or not absent.any():
-        return False
-    said = {cell.lower() for cell in cells.filter(~absent).unique()[:50].to_pylist()}
-    graded = all(map(is_number, said)) and (absent & ~is_missing(cells)).any()
-    return said <= set(YES) or bool(graded and not counts_up(cells[:200].to_pylist()))
+    absent, distinct = is_no(cells), len(cells.unique())
+    said = cells.filter(~absent).unique()
+    if absent.any() and len(said):
+        if matches(said, f"(?i:{YES})").all():
+            return True
+        zeros = np.count_nonzero(absent & ~is_missing(cells))
+        if zeros > max(1, FEWEST_ZEROS * len(cells)) and all(map(is_number, said[:50].to_pylist())):
+            return True
+    return False if 2 <= distinct <= 4 and 2 * distinct < len(cells) else None
 
 
 def _lists_every_pair(table: Table, columns: Columns, sources: Indices, targets: Indices) -> bool:
@@ -83,7 +97,10 @@ def _lists_every_pair(table: Table, columns: Columns, sources: Indices, targets:
     apart = sources != targets
     distinct = np.unique(sources[apart].astype(np.int64) << 32 | targets[apart]).size
     once_each = NEARLY_ALL <= apart.sum() / max(distinct * times, 1) <= 1 / NEARLY_ALL
-    return bool(once_each and _is_complete(sources, targets))
+    # Some may not have answered, or the targets may be events that the sources went to.
+    askers, asked = (np.unique(end).size for end in (sources, targets))
+    is_grid = min(askers, asked) >= FEWEST_NODES and distinct >= 0.95 * askers * (asked - 1)
+    return bool(once_each and (is_grid or _is_complete(sources, targets)))
 
 
 def _is_complete(sources: Indices, targets: Indices) -> bool:
@@ -95,7 +112,8 @@ def _is_complete(sources: Indices, targets: Indices) -> bool:
     graph = coo_array((np.ones(ends.shape[1], bool), tuple(ends)), shape=(n, n)).tocsr()
     sizes = np.bincount(connected_components(graph, directed=False)[1])
     possible = NEARLY_ALL * np.sum(sizes * (sizes - 1) / 2)
-    return bool(sizes.max() >= FEWEST_NODES and graph.nnz >= possible)
+    fewest = FEWEST_NODES if np.sum(sizes > 1) == 1 else FEWEST_IN_GROUPS
+    return bool(sizes.max() >= fewest and graph.nnz >= possible)
 
 
 def account_for_choosers(table: Table, columns: Columns, choosers: Indices, notes: Notes) -> None:

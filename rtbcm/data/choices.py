@@ -8,35 +8,40 @@ import pyarrow.compute as pc
 
 from rtbcm.arrays import Indices
 from rtbcm.data.cells import Texts
-from rtbcm.data.headers import counts_up, names_ends, names_partner, pair_at, words_in
+from rtbcm.data.headers import counts_up, names_ends, names_partner, pair_at, role_of, words_in
 from rtbcm.data.numbers import is_missing
 from rtbcm.data.tables import Table
 
 SAMPLE_ROWS = 20_000
 ORDINALS = {"first", "second", "third", "fourth", "fifth", "st", "nd", "rd", "th", "best", "next"}
+WRAPPING = " []'\""
+"""What stands round the names where pandas has saved a list."""
 MOST_ANSWERS = 11
 """A column with no more distinct values than this may be a scale, and not people."""
 
 
-def choice_columns(table: Table) -> tuple[int, tuple[int, ...]] | None:
+def choice_columns(table: Table, layout: str | None) -> tuple[int, tuple[int, ...]] | None:
     """The chooser's column and those of the choices, if there are several of these."""
     names, columns = table.names or [], table.others(())
-    if table.width < 3 or len(columns) < 2 or names_ends(names):
+    if table.width < 3 or len(columns) < 2 or names_ends(names) or layout == "edges":
         return None
     series: dict[tuple[str, ...], list[int]] = {}
     for k, name in enumerate(names[:1000]):
-        series.setdefault(tuple(w for w in words_in(name) if w not in ORDINALS), []).append(k)
+        series.setdefault(
+            tuple(w for w in words_in(name) if w not in ORDINALS and w[1:]), []
+        ).append(k)
     found = []
     for stem, group in series.items():
         if len(group) > 1 and (stem or names[group[0]]):
             chosen = set().union(*(table.sample(k, SAMPLE_ROWS) for k in group[:20]))
             before = [k for k in columns if k < group[0]] or [k for k in columns if k > group[-1]]
+            before = [k for k in before if role_of(names[k]) not in ("weight", "time")]
             shares = {k: _share(chosen, table.sample(k, SAMPLE_ROWS)) for k in before}
             chooser = max(shares, key=shares.__getitem__, default=None)
             many = len(group) > 2 and len(chosen) > MOST_ANSWERS
             needed = 1e-9 if names_partner(names[group[0]]) else 0.9 if many else 2
             if chooser is not None and shares[chooser] >= needed:
-                if not _is_numbered_pair(table, chooser, group):
+                if layout or not _is_edge_list(table, chooser, group):
                     found.append((chooser, tuple(group)))
     if len(found) > 1:
         sets = " and ".join(f"{table.title(group[0])} ..." for _, group in found)
@@ -63,24 +68,35 @@ def _share(labels: set[str], among: list[str]) -> float:
     return sum(label.removesuffix(".0") in known for label in labels) / max(len(labels), 1)
 
 
-def _is_numbered_pair(table: Table, chooser: int, group: list[int]) -> bool:
-    """Whether it is an edge list such as "id, friend1, friend2", whose id numbers its rows."""
-    head = table.select(slice(200))
-    full = all(len(head.sample(k)) == len(head.grid) for k in group)
-    if chooser > group[0] and full:  # Then it is an edge's weight, say.
+def _is_edge_list(table: Table, chooser: int, group: list[int]) -> bool:
+    """Whether a pair such as "friend1, friend2" are the ends, beside a wave or a row's number."""
+    head = table.select(slice(SAMPLE_ROWS))
+    *chosen, people = (head.sample(k, SAMPLE_ROWS) for k in (*group, chooser))
+    if len(group) > 2 or any(len(cells) < len(head.grid) for cells in chosen):
+        return False
+    if chooser > group[0] or len(set(people)) < len(people):
         return True
-    is_pair = len(group) == 2 and pair_at([table.name(k) for k in group]) == 0
-    return is_pair and full and counts_up(head.column(chooser).to_pylist())
+    if pair_at([table.name(k) for k in group]) != 0 or not counts_up(people):
+        return False
+    # Edges mostly outnumber their nodes, so the numbers of the rows run on past the labels.
+    labels = {*chosen[0], *chosen[1]}
+    if not labels <= set(people) or max(map(int, labels)) < 0.7 * len(people):
+        return True
+    raise ValueError(
+        f"{table.title(chooser)} may be someone who chose {' and '.join(map(table.title, group))}, "
+        "or the number of a tie between those. Say which, with layout='choices' or layout='edges'."
+    )
 
 
 def separator_of_choices(table: Table, source: int, target: int) -> str | None:
     """The mark between names, if one cell lists several people who have rows of their own."""
     cells, people = table.sample(target, SAMPLE_ROWS), table.sample(source, SAMPLE_ROWS)
     for mark in ";|,":
-        lists = [{piece.strip() for piece in cell.split(mark)} for cell in cells if mark in cell]
+        lists = [{piece.strip(WRAPPING) for piece in c.split(mark)} for c in cells if mark in c]
         if lists and not any(mark in person for person in people):
             known = {person.removesuffix(".0") for person in people}
-            if 2 * sum(bool(pieces & known) for pieces in lists) > len(lists):
+            found = [pieces & known for pieces in lists]
+            if 2 * sum(map(bool, found)) > len(lists) and len(set().union(*found)) > 1:
                 return mark
     return None
 
@@ -93,6 +109,8 @@ def spread_choices(
     rows: Indices = np.tile(np.arange(len(table.grid)), len(columns))
     if mark:
         lists = pc.split_pattern_regex(cells, rf"\s*{re.escape(mark)}\s*")
+        saved_lists = pc.any(pc.starts_with(cells, "[")).as_py()
         rows, cells = rows[pc.list_parent_indices(lists).to_numpy()], lists.flatten()
+        cells = pc.utf8_trim(cells, WRAPPING) if saved_lists else cells
     made = ~is_missing(cells)
     return rows[made], cells.filter(made)

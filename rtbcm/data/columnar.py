@@ -10,10 +10,12 @@ import pyarrow.compute as pc
 
 from rtbcm.data import files
 from rtbcm.data.cells import Texts, from_columns
+from rtbcm.data.headers import simplify
 from rtbcm.data.sheets import Sheet
 from rtbcm.data.tables import MOST_COLUMNS
 
 PARQUET, FEATHER = b"PAR1", b"ARROW1"
+INDEX = "its index"
 MOST_CELLS = 250_000_000
 BATCH_CELLS = 2**18
 
@@ -65,12 +67,31 @@ def flattened(frame: pd.DataFrame) -> pd.DataFrame:
             name = "time" if timed and name is None else name
             if name is not None and name not in flat:
                 flat[name] = frame.index.get_level_values(level)
+    dated = any(simplify(str(name)) == "date" for name in flat)
     for position, kind in enumerate(flat.dtypes):
         if isinstance(kind, pd.CategoricalDtype):
             flat.isetitem(position, flat.iloc[:, position].astype(object))
-        elif pd.api.types.is_timedelta64_dtype(kind):
-            flat.isetitem(position, flat.iloc[:, position].dt.total_seconds())
+        elif isinstance(kind, pd.ArrowDtype):
+            flat.isetitem(
+                position, pa.array(flat.iloc[:, position]).to_pandas(integer_object_nulls=True)
+            )
+        if (column := flat.iloc[:, position]).dtype.kind == "m":
+            # Beside a date it is the time of day, and is written as one.
+            is_clock = (
+                dated
+                and column.dropna().between(pd.Timedelta(0), pd.Timedelta(days=1), "left").all()
+            )
+            as_clock = (column + pd.Timestamp(0)).dt.strftime("%H:%M:%S.%f") if is_clock else None
+            flat.isetitem(position, as_clock if is_clock else column.dt.total_seconds())
     return flat.convert_dtypes()
+
+
+def with_index(frame: pd.DataFrame) -> pd.DataFrame:
+    """A node table's labels may be in an index that has no name."""
+    if frame.index.names != [None]:
+        return frame
+    is_default = frame.index.equals(pd.RangeIndex(len(frame)))
+    return frame.rename_axis(" " if is_default else INDEX).reset_index()
 
 
 def _is_square(frame: pd.DataFrame) -> bool:
@@ -105,4 +126,5 @@ def _as_text(column: pd.Series) -> Texts:
 
 def _plain(value: object) -> str:
     """A list, as of someone's friends, becomes one cell of several choices."""
-    return ";".join(map(str, value)) if isinstance(value, list | np.ndarray) else str(value)
+    several = isinstance(value, list | set | frozenset | np.ndarray)
+    return ";".join(sorted(map(str, value))) if several else str(value)  # type: ignore[call-overload]

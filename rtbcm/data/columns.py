@@ -1,30 +1,23 @@
 """Deciding which columns hold the nodes, the weight and the time, and why."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import Any
 
 from rtbcm import checks
 from rtbcm.data.choices import SAMPLE_ROWS, choice_columns, separator_of_choices
-from rtbcm.data.headers import NODE_NAMES, counts_up, names_rows, pair_at, role_of, simplify
+from rtbcm.data.given_columns import given_roles
+from rtbcm.data.headers import NODE_NAMES, counts_up, names_rows, pair_at, simplify
 from rtbcm.data.konect import declared_form
 from rtbcm.data.notes import AS_ASKED, Notes
-from rtbcm.data.options import ColumnChoice, Options, listed
+from rtbcm.data.options import Options
 from rtbcm.data.tables import Table
-from rtbcm.data.time_columns import (
-    choose_time,
-    completed,
-    describe,
-    holds_years,
-    is_unix_time,
-    time_like,
-)
+from rtbcm.data.time_columns import account_for_parts, choose_time, time_like, with_adjoining_clock
+from rtbcm.data.time_values import describe, holds_years, is_unix_time
 
-SHORT_ROLES = {"i": "source", "u": "source", "j": "target", "v": "target", "-": "", "_": ""}
-SHORT_ROLES["tie"] = "tie"
 ROW_NUMBER_NAMES = ("id", "index", "unnamed0", "x", "no", "nr", "row", "edge", "edgeid")
+SHIFTED = "the column before them is unlike them"
 NETWORK_ROLES, LOG_ROLES = ("source", "target", "weight"), ("time", "source", "target")
 
 
@@ -67,11 +60,11 @@ class Columns:
 
 def choose_columns(table: Table, kind: str, options: Options, notes: Notes) -> Columns:
     """For a "network" or a "log". What `columns` leaves unsaid is inferred."""
-    roles = _given_roles(table, options.columns, LOG_ROLES if kind == "log" else NETWORK_ROLES)
+    roles = given_roles(table, options.columns, LOG_ROLES if kind == "log" else NETWORK_ROLES)
     taken = [k for columns in roles.values() for k in columns]
     time, why_time = roles.get("time", ()), AS_ASKED
     if len(time) == 1 and time[0] in time_like(table):
-        time = tuple(k for k in completed(table, time[0]) if k in time or k not in taken)
+        time = tuple(k for k in with_adjoining_clock(table, time[0]) if k in time or k not in taken)
     elif kind == "log" and not time:
         time, why_time = choose_time(table, options, notes) or ((), "")
 
@@ -84,9 +77,17 @@ def choose_columns(table: Table, kind: str, options: Options, notes: Notes) -> C
     else:
         columns, why_nodes = _nodes(table, kind, [*taken, *time], options)
     if kind == "log" and not time:
-        column, why_time = _time_among(table, _free(table, [*columns.used, *taken], least=0))
+        free = _free(table, [*columns.used, *taken], least=0)
+        before = [k for k in free if k < columns.source and k not in table.with_role("weight")]
+        leads = why_nodes == SHIFTED or (not columns.named and set(before) & set(time_like(table)))
+        if before and leads and not any(is_unix_time(table, k) for k in free if k != before[-1]):
+            column, why_time = before[-1], "it stands before the nodes"
+        else:
+            column, why_time = _time_among(table, free)
         time = (column,)
-    if len(columns.targets) == 1:
+    if time and "time" not in roles:
+        account_for_parts(table, time, table.others([*columns.used, *time, *taken]), notes)
+    if len(columns.targets) == 1 and options.layout != "edges":
         mark = separator_of_choices(table, columns.source, columns.targets[0])
         columns = replace(columns, separator=mark)
     weight, why_weight = roles.get("weight", [None])[0], AS_ASKED
@@ -107,10 +108,10 @@ def choose_columns(table: Table, kind: str, options: Options, notes: Notes) -> C
 
 
 def _nodes(table: Table, kind: str, taken: list[int], options: Options) -> tuple[Columns, str]:
-    if kind == "network" and (choices := choice_columns(table)):
+    if kind == "network" and (choices := choice_columns(table, options.layout)):
         return Columns(*choices, named=True), "these name people who have rows of their own"
     if options.layout == "choices":
-        chooser, *others = _free(table, taken)
+        chooser, *others = table.others(taken) if table.names else _free(table, taken)
         return Columns(chooser, tuple(others), named=True), AS_ASKED
     if declared_form(table) and table.names is None and not {0, 1} & set(taken):
         return Columns(0, (1,), named=True), "KONECT's files start with them"
@@ -118,7 +119,7 @@ def _nodes(table: Table, kind: str, taken: list[int], options: Options) -> tuple
         return Columns(pair[0], pair[1:], named=True), "they are named so"
     weights = [k for k in table.with_role("weight") if kind == "log" or table.is_numeric(k)]
     free = _free(table, [*taken, *time_like(table), *weights])
-    untimed = kind == "log" and not taken
+    untimed = kind == "log" and not taken and not time_like(table)
     if untimed and len(free) < 3:
         raise ValueError("A contact log needs a time, a source and a target in each row.")
     # A log that starts with its time is a network too, but only plain evidence shows that.
@@ -128,7 +129,7 @@ def _nodes(table: Table, kind: str, taken: list[int], options: Options) -> tuple
     source, target = free[1:3] if first is False else free[:2]
     if source in table.with_role("target") or target in table.with_role("source"):
         source, target = target, source
-    reason = "the column before them is unlike them" if first is False else "they come first"
+    reason = SHIFTED if first is False else "they come first"
     return Columns(source, (target,)), reason
 
 
@@ -173,63 +174,6 @@ def _time_is_doubtful(table: Table, columns: Columns) -> bool:
     return wholes != sorted(wholes)
 
 
-def roles_given(given: ColumnChoice) -> str | None:
-    """The kind of file that a choice of columns is for, if it shows that."""
-    words = [SHORT_ROLES.get(str(item), role_of(str(item))) for item in _items(given)]
-    return "log" if "time" in words else "network" if {"source", "tie"} & set(words) else None
-
-
-def _items(given: Any) -> list[Any]:
-    if isinstance(given, str):
-        return [word.strip() for word in (given.split(",") if "," in given else given.split())]
-    return listed(given)
-
-
-def _given_roles(
-    table: Table, given: ColumnChoice, roles: tuple[str, ...]
-) -> dict[str, tuple[int, ...]]:
-    if given is None:
-        return {}
-    places: Any = given
-    if not isinstance(given, Mapping):
-        places = _in_order(table, _items(given), roles)
-    sound = isinstance(places, Mapping) and bool(places) and set(places) <= {*roles, "tie"}
-    found = {k: tuple(map(table.find, listed(v))) for k, v in places.items()} if sound else {}
-    sound &= all(len(at) == 1 or (at and k not in ("weight", "tie")) for k, at in found.items())
-    sound &= len(found.get("source", [0])) in (1, len(found.get("target", ())))
-    if not sound or ("source" in found) != ("target" in found):
-        needed = ", ".join(role for role in roles if role != "weight")
-        raise ValueError(
-            f"columns is {checks.brief(given)}, but must place the {needed}: in the file's order, "
-            f"as in {','.join(roles)!r}, or as a table from each of those words to a column's name."
-        )
-    # A weight of 0 may also be what says that there is no tie.
-    # And both ends may be within one school, say.
-    own = found | {"target": found["target"][-1:]} if found.get("source", ())[1:] else found
-    used = [k for role, at in own.items() for k in at if role != "tie"]
-    if len(set(used)) < len(used):
-        raise ValueError(f"columns is {checks.brief(given)}, which uses one column twice.")
-    return found
-
-
-def _in_order(table: Table, items: list[Any], roles: tuple[str, ...]) -> dict[str, Any] | None:
-    """The roles of the columns in the file's order, or the columns' names in the roles' order."""
-    if any("=" in str(item) for item in items):  # As typed on the command line.
-        pairs = (str(item).partition("=") for item in items)
-        return {role.strip(): [*map(str.strip, at.split("+"))] for role, _, at in pairs}
-    words = [SHORT_ROLES.get(str(item), role_of(str(item))) for item in items]
-    in_header = all(simplify(str(item)) in map(simplify, table.names or []) for item in items)
-    by_name = in_header and None in words and len(items) <= len(roles)
-    needed = [role for role in roles if role != "weight"]
-    if not by_name and all(role in words for role in needed) and words.count("source") == 1:
-        places = list(zip(words, items if in_header else range(len(items)), strict=True))
-        found = {role: [at for word, at in places if word == role] for role in (*roles, "tie")}
-        return {role: at[-1:] if role == "weight" else at for role, at in found.items() if at}
-    return (
-        dict(zip(roles, items, strict=False)) if len(needed) <= len(items) <= len(roles) else None
-    )
-
-
 def _free(table: Table, taken: Sequence[int | None], least: int = 2) -> list[int]:
     """Columns that may hold nodes. Those that number the rows do not."""
     free = [k for k in range(table.width) if k not in taken and (not table.names or table.names[k])]
@@ -259,13 +203,22 @@ def label_column(table: Table) -> int:
         return 0
     known = [names.index(name) for name in NODE_NAMES if name in names]
     numeric = [k for k in table.others(()) if table.is_numeric(k)]
-    usual = [k for k in table.others(()) if names_rows(table.name(k))]
-    known += [k for k in usual if k not in numeric or len(numeric) == 1]
+    usual = [k for k in table.others(()) if names_rows(table.name(k)) and names[k] != "index"]
+    known += [k for k in usual if k not in numeric or is_distinct(table, k) or len(numeric) == 1]
+    known += [k for k in numeric if table.name(k).lower() == "index" and len(numeric) == 1]
     samples = ((k, table.sample(k)) for k in range(table.width) if not table.is_numeric(k))
     # Words that mostly repeat are groups, and those that are mostly missing are remarks.
     rows = len(table.thinned(200).grid)
     worded = (k for k, cells in samples if 2 * len(set(cells)) > rows)
     return known[0] if known else next(worded, 0)
+
+
+def is_distinct(table: Table, column: int) -> bool:
+    """Whether no two rows share a value, and none is a fraction, as is so of labels."""
+    cells = table.sample(column, SAMPLE_ROWS)
+    return len(set(cells)) == len(cells) and not any(
+        re.fullmatch(r"-?\d*[.,]\d*[1-9]", c) for c in cells
+    )
 
 
 def shared_labels(table: Table, first: int, second: int) -> float:

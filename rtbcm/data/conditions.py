@@ -58,7 +58,8 @@ def _meets(table: Table, column: int, sign: str, value: str, options: Options) -
             options.dayfirst,
         )
         return SIGNS[sign](both[:-1], both[-1])
-    if is_number(value) and (by_order or table.is_numeric(column)):
+    is_label = re.fullmatch(r"0\d+|\d{16,}", value)  # As a number it would match others too.
+    if is_number(value) and (by_order or (table.is_numeric(column) and not is_label)):
         number = parse_numbers(given, lambda _: "drop", None, ",")[0]
         return SIGNS[sign](table.numbers(column, options.decimal), number)
     if by_order:

@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 from rtbcm.data.choices import MOST_ANSWERS, SAMPLE_ROWS, choice_columns
-from rtbcm.data.columns import label_column, nodes_come_first, roles_given, shared_labels
+from rtbcm.data.columns import label_column, nodes_come_first, shared_labels
+from rtbcm.data.given_columns import roles_given
 from rtbcm.data.headers import (
     NODE_NAMES,
     names_ends,
@@ -12,11 +13,13 @@ from rtbcm.data.headers import (
     pair_at,
     role_of,
     simplify,
+    words_in,
 )
 from rtbcm.data.konect import declared_form
 from rtbcm.data.options import Options
 from rtbcm.data.tables import Table
-from rtbcm.data.time_columns import holds_years, is_unix_time, time_like
+from rtbcm.data.time_columns import time_like
+from rtbcm.data.time_values import holds_years, is_unix_time
 
 KINDS = {"network": "a network", "log": "a contact log", "values": "a node table"}
 
@@ -35,7 +38,7 @@ def kind_of(table: Table, options: Options, wanted: str | None) -> tuple[str, st
     if declared_form(table):
         timed = table.width > 3
         return ("log", "KONECT's fourth column is a time") if timed else ("network", "it says so")
-    if wanted in (None, "network") and choice_columns(table):
+    if wanted in (None, "network") and choice_columns(table, None):
         return "network", "each row lists one person's choices"
     if reason := _why_values(table):
         return "values", reason
@@ -47,8 +50,13 @@ def kind_of(table: Table, options: Options, wanted: str | None) -> tuple[str, st
 def _why_log(table: Table) -> str | None:
     if table.width < 3:
         return None
-    if times := time_like(table):
-        return f"column {table.title(times[0])} holds times"
+    pairs = list(zip(*(table.sample(k, 10**5) for k in _ends(table)), strict=False))
+    for column in time_like(table):
+        # Such as "seconds" or "last_date" may describe a tie, unless ties come again.
+        name = simplify(table.name(column))
+        plain = not name or (role_of(name) == "time" and name != "seconds")
+        if plain or len(set(pairs)) < len(pairs) or is_unix_time(table, column):
+            return f"column {table.title(column)} holds times"
     if table.names is not None:
         return None
     if table.is_numeric(0) and not (table.is_numeric(1) or table.is_numeric(2)):
@@ -60,10 +68,14 @@ def _why_log(table: Table) -> str | None:
             )
     if nodes_come_first(table, [0, 1, 2], least_rows=50) is False:
         return "its second and third columns share their labels"
-    pairs = list(zip(table.sample(0, 10**5), table.sample(1, 10**5), strict=False))
     if table.is_numeric(2) and len(set(pairs)) < len(pairs) / 2:
         return "most of its pairs come again, with other numbers"
     return None
+
+
+def _ends(table: Table) -> list[int]:
+    named = table.with_role("source")[:1] + table.with_role("target")[:1]
+    return named if len(named) == 2 else table.others(time_like(table))[:2]
 
 
 def _why_values(table: Table) -> str | None:
@@ -71,6 +83,8 @@ def _why_values(table: Table) -> str | None:
     if names_ends(names) or pair_at(names) is not None:
         return None
     key = label_column(table)
+    if names and not names[key] and sum(words_in(name)[1:] == ["id"] for name in names) > 1:
+        return None  # Rows of a user_id and an item_id, say, that pandas has numbered.
     labels, others = table.sample(key, SAMPLE_ROWS), table.others([key])
     if not others or len(set(labels)) < len(labels) or key in time_like(table):
         return None

@@ -7,14 +7,17 @@ import numpy as np
 
 from rtbcm import checks
 from rtbcm.data.cells import is_filled
-from rtbcm.data.columns import Columns, label_column
-from rtbcm.data.headers import simplify
+from rtbcm.data.columnar import INDEX
+from rtbcm.data.columns import Columns, is_distinct
+from rtbcm.data.headers import NODE_NAMES, names_rows, simplify
 from rtbcm.data.konect import declared_form
 from rtbcm.data.labels import number_labels
 from rtbcm.data.listing import Listing
 from rtbcm.data.notes import Notes, counted
 from rtbcm.data.rows import Pairs, declared_two_way, type_column
 from rtbcm.data.tables import Table
+
+KEY, NAME, OTHER, ROW_NUMBER = range(4)
 
 
 def edge_listing(pairs: Pairs, columns: Columns, decimal: str | None) -> Listing:
@@ -64,6 +67,7 @@ def with_node_table(
         return [by_label.get(label) for label in nodes]
 
     own = _other_columns(table, choices.used if choices else [key], decimal)
+    own = {name: values for name, values in own.items() if name != INDEX}
     attributes = {k: placed(v, listing.nodes) for k, v in listing.node_attributes.items()}
     attributes |= {name: placed(values, listed) for name, values in own.items()}
     sources, targets = (moved[np.asarray(end, int)] for end in (listing.sources, listing.targets))
@@ -87,21 +91,45 @@ def _counted_alike(listing: Listing, listed: list[str], notes: Notes) -> Listing
 
 
 def _key_column(table: Table, nodes: set[str], notes: Notes) -> int:
-    """The column that holds the labels which the edges use."""
-    # Of two that hold them all, such as an index and numbers for names, edges go by the first.
-    ids = [k for k in table.others(()) if simplify(table.name(k)) in ("id", "index")]
-    matched = {
-        k: len(nodes & {cell.removesuffix(".0") for cell in table.column(k).unique().to_pylist()})
-        for k in [*ids, label_column(table), *table.others(())]
+    """The column that holds the edges' labels. Ranks and row numbers may hold them by chance."""
+    held = {
+        k: [cell.removesuffix(".0") for cell in table.column(k).to_pylist()]
+        for k in dict.fromkeys([*table.others(()), 0])
     }
-    key = max(matched, key=matched.__getitem__)
-    if 2 * matched[key] < len(nodes):
+    matched = {k: len(nodes & set(cells)) for k, cells in held.items()}
+    claims = {k: _claim(table, k) for k in held if 2 * matched[k] >= len(nodes)}
+    claims = {k: claim for k, claim in claims.items() if claim != OTHER or is_distinct(table, k)}
+    if KEY in (_claim(table, k) for k in held) or matched[0] < len(nodes):
+        claims = {k: claim for k, claim in claims.items() if claim != ROW_NUMBER}
+    if not claims:
         raise ValueError(
             f"No column of its node table holds half of the edges' labels, such as "
             f"{checks.some(sorted(nodes)[:3])}. Give the table a column of those."
         )
+    key = min(claims, key=lambda k: (claims[k], -matched[k]))
+    for other, claim in claims.items():
+        rivals = claim == claims[key] and matched[other] == matched[key]
+        if (rivals or (claim < OTHER and matched[other] > matched[key])) and held[other] != held[
+            key
+        ]:
+            raise ValueError(
+                f"Columns {table.title(key)} and {table.title(other)} of its node table may each "
+                "hold the edges' labels. Rename the one that does to 'node'."
+            )
     notes.decide("node table", table.title(key), f"it holds {matched[key]:,} of the edges' labels")
     return key
+
+
+def _claim(table: Table, column: int) -> int:
+    """How plainly its name says that it holds the labels. The lowest is the plainest."""
+    name = simplify(table.name(column))
+    commented = table.sheet.comments or table.name(column).startswith("#")
+    if name in ("node", "nodeid", "id") or (name == "index" and commented):  # As Netzschleuder's.
+        return KEY
+    if table.names and name in ("", "unnamed0"):
+        return ROW_NUMBER
+    is_first = not table.names and column == 0
+    return NAME if is_first or name in NODE_NAMES or names_rows(name) else OTHER
 
 
 def _other_columns(table: Table, taken: Any, decimal: str | None) -> dict[str, Any]:

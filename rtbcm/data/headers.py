@@ -17,16 +17,7 @@ OTHER_NAMES = (
 )
 NODE_NAMES = ("node", "nodeid", "id", "name", "label", "person", "agent", "user", "vertex")
 ROW_NAMES = (
-    "id",
-    "ids",
-    "uid",
-    "index",
-    "node",
-    "nodeid",
-    "name",
-    "respondent",
-    "participant",
-    "subject",
+    "id ids uid index node nodeid name respondent participant subject student pupil employee"
 )
 PARTNER_WORDS = (
     "nom nomination nominee nominated friend choice chosen alter contact partner advisor adviser "
@@ -54,7 +45,7 @@ def words_in(name: str) -> list[str]:
 
 def names_rows(name: str) -> bool:
     """Whether it is a usual name for the column that says whose row each is."""
-    return re.sub(r"(?<=.{4})id$", "", simplify(name)) in ROW_NAMES
+    return re.sub(r"(?<=.{4})id$", "", simplify(name)) in ROW_NAMES.split()
 
 
 def names_partner(name: str) -> bool:

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from rtbcm import checks
 from rtbcm.arrays import Floats
@@ -36,7 +37,7 @@ def read_matrix(
     sheet: Sheet, required: bool, header: bool | None, decimal: str | None, notes: list[str]
 ) -> Listing | None:
     """The sheet as a matrix, or None if it may be an edge list."""
-    grid = sheet.grid
+    grid = _with_truths_as_numbers(sheet.grid)
     for titles in range(min(len(grid), MOST_TITLE_ROWS)):
         top = grid.row(titles)
         if names_ends(top) and not required:
@@ -58,6 +59,14 @@ def read_matrix(
             "things, make an edge list of it. If it is one already, pass layout='edges'."
         )
     return None
+
+
+def _with_truths_as_numbers(grid: Grid) -> Grid:
+    last = [cell.lower() for cell in grid.row(len(grid) - 1)[1:]]
+    if len(last) < 2 or not set(last) <= {"true", "false"}:
+        return grid
+    cells = pc.replace_substring_regex(grid.cells, "(?i)^true$", "1")
+    return replace(grid, cells=pc.replace_substring_regex(cells, "(?i)^false$", "0"))
 
 
 def _are_numbers(cells: list[str]) -> bool:

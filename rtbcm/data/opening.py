@@ -38,7 +38,9 @@ def open_data(source: Source, options: Options, wanted: str | None, notes: Notes
         main, beside = beside[0], []
     if options.nodes is not None:
         try:
-            *_, node_table = _contents(options.nodes, Options(encoding=options.encoding), Notes())
+            given = options.nodes
+            given = columnar.with_index(given) if isinstance(given, pd.DataFrame) else given
+            *_, node_table = _contents(given, Options(encoding=options.encoding), Notes())
         except ValueError as error:
             raise ValueError(f"Its node table: {error}") from None
         beside = [node_table]

@@ -1,6 +1,7 @@
 """Reading a contact log."""
 
 from collections.abc import Hashable, Sequence
+from datetime import timedelta
 from numbers import Real
 from typing import Any
 
@@ -19,7 +20,7 @@ from rtbcm.data.opening import Opened, open_data
 from rtbcm.data.options import ColumnChoice, Conditions, Labels, Options, Source, listed
 from rtbcm.data.rows import declared_two_way, note_direction, read_pairs
 from rtbcm.data.tables import Table
-from rtbcm.data.time_columns import in_seconds, read_times
+from rtbcm.data.time_values import in_seconds, read_times
 from rtbcm.data.times import parse_dates
 from rtbcm.networks.contacts import ContactLog, sensor_period
 
@@ -108,6 +109,8 @@ def _has_integer_nodes(frame: pd.DataFrame, columns: Columns) -> bool:
 
 def _window(options: Options) -> list[float]:
     def time(end: Any) -> float:
+        if isinstance(end, timedelta | np.timedelta64):
+            return float(pd.Timedelta(end).total_seconds())
         if isinstance(end, Real):
             return float(end)
         text = pa.array([str(end).strip()])

@@ -9,7 +9,9 @@ import pyarrow.compute as pc
 from rtbcm import checks
 from rtbcm.arrays import Floats
 from rtbcm.data.cells import is_filled
-from rtbcm.data.columns import label_column
+from rtbcm.data.choices import SAMPLE_ROWS
+from rtbcm.data.columns import is_distinct, label_column
+from rtbcm.data.headers import counts_up
 from rtbcm.data.labels import number_labels, oddities
 from rtbcm.data.notes import Notes, counted, reading
 from rtbcm.data.numbers import is_missing
@@ -59,7 +61,21 @@ def read_node_values(
                 f"It needs one column of values, and has {titles}. Choose with column=."
             )
         values_at = found[0] if column is None else table.find(column)
+        if node is None and table.names and not table.names[labels_at]:
+            _require_one_reading(table, labels_at, values_at)
         return values_by_label(table, labels_at, values_at, options, notes)
+
+
+def _require_one_reading(table: Table, labels_at: int, values_at: int) -> None:
+    """An unnamed first column may hold the labels, or only number the rows as R and pandas do."""
+    first = table.others([labels_at])[0]
+    own = table.sample(labels_at, SAMPLE_ROWS)
+    if first != values_at and counts_up(table.select(slice(200)).sample(labels_at)):
+        if is_distinct(table, first) and set(table.sample(first, SAMPLE_ROWS)) & set(own):
+            raise ValueError(
+                f"The nodes may be in column {labels_at} or in {table.title(first)}. Say which, "
+                "with node=."
+            )
 
 
 def values_by_label(
@@ -120,6 +136,10 @@ def _numbers(table: Table, column: int, options: Options) -> Floats:
 
 
 def _scale(answers: str | Sequence[str] | Mapping[str, float]) -> dict[str, float]:
+    if isinstance(answers, set | frozenset):
+        raise ValueError(
+            "answers is a set, which has no order. Give a list, from lowest to highest."
+        )
     words = answers.split(",") if isinstance(answers, str) else list(answers)
     numbers = answers.values() if isinstance(answers, Mapping) else range(1, len(words) + 1)
     scale = {

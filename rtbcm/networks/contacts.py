@@ -78,8 +78,7 @@ class ContactLog:
         per_unit = clock.per_unit
         instants, same = _distinct(clock.ticks)  # Two floats may stand for one instant.
         shortest = float(np.diff(instants).min()) if instants.size > 1 else per_unit
-        lead, tail = _margins(window, recorded, per_unit)
-        lead = lead or shortest  # Nothing happens at time 0.
+        lead, tail = (shortest, 0.0) if window is None else _margins(window, recorded, per_unit)
         ticks = instants - instants[0] + lead
         period = float(ticks[-1]) + tail
         duration = period / per_unit
@@ -169,10 +168,8 @@ def sensor_period(log: ContactLog) -> float | None:
     return float(period) / log._ticks_per_unit if sampled and on_beat else None
 
 
-def _margins(window: ArrayLike | None, times: Floats, per_unit: float) -> tuple[float, float]:
+def _margins(window: ArrayLike, times: Floats, per_unit: float) -> tuple[float, float]:
     """For how many ticks the recording ran before the first of these times, and after the last."""
-    if window is None:
-        return 0.0, 0.0
     ends = checks.numbers("window", window)
     margins = (ends - times[[0, -1]]) * [-per_unit, per_unit] if ends.size == 2 else ends[:0]
     noise = 4 * np.spacing(np.abs(ends).max(initial=1)) * per_unit
@@ -182,7 +179,9 @@ def _margins(window: ArrayLike | None, times: Floats, per_unit: float) -> tuple[
             f"log's times, {times[0]:.15g} to {times[-1]:.15g}. To leave rows out, use drop."
         )
     lead, tail = np.where(np.abs(margins - margins.round()) <= noise, margins.round(), margins)
-    return float(lead), float(tail)
+    if not lead + tail + np.ptp(times) > 0:
+        raise ValueError(f"window is {checks.brief(window)}, but must end after it starts.")
+    return max(float(lead), 0.0), max(float(tail), 0.0)
 
 
 def _distinct(ordered: NDArray[Any]) -> tuple[NDArray[Any], Indices]:

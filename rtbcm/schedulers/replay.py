@@ -83,6 +83,8 @@ class RecordedEvents(EventStream):
         stop = min(start + BLOCK_INSTANTS, self._ticks.size)
         self._played += stop - start
         times = (self._ticks[start:stop] + lap * self._period) / self._ticks_per_unit
+        if not times[0]:  # A window may open with a contact, but time 0 is before any.
+            times[0] = self._period / self._ticks_per_unit * 1e-15
         first, last = self._offsets[start], self._offsets[stop]
         offsets = None if last - first == stop - start else self._offsets[start : stop + 1] - first
         return Block(times, self._edges[first:last], offsets)

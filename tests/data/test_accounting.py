@@ -24,7 +24,7 @@ def all_pairs(header, no, yes):
 
 @pytest.mark.parametrize(
     ("name", "no", "yes"),
-    [("advice_tie", 0, 1), ("talks", "No", "Yes"), ("q7", "FALSE", "TRUE"), ("weight", 0, 2)],
+    [("advice_tie", 0, 1), ("friend", "No", "Yes"), ("link", "F", "T"), ("weight", 0, 2)],
 )
 def test_a_list_of_every_pair_is_no_complete_graph(saved, name, no, yes):
     text, ties = all_pairs(f"ego,alter,{name}", no, yes)
@@ -39,6 +39,39 @@ def test_two_columns_that_may_be_the_tie_are_named(saved):
     with pytest.raises(ValueError, match=r"'advice' and 'friend' may say.*'tie': 'advice'"):
         rt.read_network(saved(text))
     assert set(edges(rt.read_network(saved(text), True, columns={"tie": "advice"}))) == ties
+
+
+@pytest.mark.parametrize(
+    ("name", "no", "yes", "mend"),
+    [("q7", "no", "sí", {"columns": {"tie": "q7"}}), ("tie", 2, 1, {"drop": "tie != 1"})],
+)
+def test_a_column_that_may_say_no_is_named_with_a_mend_that_works(saved, name, no, yes, mend):
+    text, ties = all_pairs(f"ego,alter,{name}", no, yes)
+    with pytest.raises(ValueError, match=f"'{name}' may say whether.*{next(iter(mend))}="):
+        rt.read_network(saved(text))
+    assert set(edges(rt.read_network(saved(text), True, **mend))) == ties
+
+
+def test_every_pair_of_those_who_answered(saved):
+    rows = (f"{a},{b},{int(b == a + 1)}" for a in range(5) for b in range(20) if a != b)
+    assert len(edges(rt.read_network(saved("\n".join(["ego,alter,friend", *rows]))))) == 5
+
+
+def test_ids_households_and_one_zero_delete_no_tie(saved):
+    homes = (f"{h}_{i},{h}_{j},{int(j == 1)}" for h in "abc" for i, j in combinations(range(4), 2))
+    for text, ties in [
+        ("source,target,edge\na,b,3\nb,c,0\nc,d,1\nd,e,2\n", 4),
+        ("source,target,weight\na,b,2\na,c,0\na,d,1\nb,c,5\nb,d,2\nc,d,1\n", 6),
+        ("\n".join(["source,target,married", *homes]), 18),
+    ]:
+        assert len(edges(rt.read_network(saved(text)))) == ties
+
+
+def test_dropping_a_label_spares_those_with_the_same_value(saved):
+    long = 1234567890123456789
+    path = saved(f"from,to\n7,1\n007,2\n{long},3\n{long - 1},4\n")
+    network = rt.read_network(path, True, drop=["from = 007", f"from = {long}"])
+    assert set(edges(network)) == {("7", "1"), (str(long - 1), "4")}
 
 
 def test_a_flag_on_a_few_ties_only_describes_them(saved):
@@ -130,6 +163,11 @@ def test_columns_that_lose_most_rows_are_refused_if_others_would_not(saved):
         ),
         (SCANS, "a contact log"),
         (RING, "a network"),
+        (
+            "source,target,total_time,last_date\na,b,120,2024-01-01\nb,c,40,2024-01-02\n",
+            "a network",
+        ),
+        (",user_id,item_id,n\n0,11,21,5\n1,12,22,5\n2,13,24,6\n3,14,27,1\n", "a network"),
         ("1 2\n2 3\n3 4\n", "a network"),
         ("ann,bo,0.5\nbo,cy,1\n", "a network"),
     ],
@@ -185,6 +223,13 @@ def test_choosers_who_share_a_number_are_not_merged(saved):
     with pytest.raises(ValueError, match=r"3 rows of its 6 repeat a 'id'.*school != A"):
         rt.read_network(path)
     assert set(edges(rt.read_network(path, drop="school != A"))) == {("1", "2"), ("1", "3")}
+
+
+def test_a_number_before_the_nodes_is_the_time(saved):
+    rows = [f"{2000 + k // 3},{k % 9},{(k * k + 1) % 9},{k % 2}" for k in range(60)]
+    for first in ("year", "step"):
+        log = rt.read_contacts(saved("\n".join([f"{first},i,j,flag", *rows])))
+        assert (log.times[0], log.times[-1]) == (2000, 2019)
 
 
 def test_a_weight_is_not_the_time(saved):

@@ -92,10 +92,44 @@ def test_netzschleuders_zip(saved):
     assert rt.read_node_values(saved(zipped(members)), "value") == {"0": 0, "1": 1, "2": 1}
 
 
-def test_edges_go_by_the_index_though_the_names_are_the_same_numbers(saved):
-    nodes = pd.DataFrame({"name": [2, 0, 1], "index": [0, 1, 2], "view": [0.1, 0.2, 0.3]})
+VIEWS = [0.3, 0.1, 0.2]
+
+
+@pytest.mark.parametrize(
+    "nodes",
+    [
+        pd.DataFrame({"student": [2, 0, 1], "view": VIEWS}),
+        pd.DataFrame({"index": [0, 1, 2], "node": [2, 0, 1], "view": VIEWS}),
+        pd.DataFrame({"rank": [0, 1, 2], "id": [7, 0, 1], "view": VIEWS}),
+        pd.DataFrame({"view": VIEWS, "club": "x"}, index=[2, 0, 1]),
+        pd.DataFrame({"view": [0.1, 0.2, 0.3], "club": "x"}),
+        '"","who","view"\n"0",2,0.3\n"1",0,0.1\n"2",1,0.2\n',
+        "# index, name, view\n0,2,0.1\n1,0,0.2\n2,1,0.3\n",
+    ],
+)
+def test_ranks_and_row_numbers_are_not_taken_for_labels(saved, tmp_path, nodes):
+    if isinstance(nodes, str):
+        (tmp_path / "nodes").write_text(nodes)
+        nodes = tmp_path / "nodes"
     network = rt.read_network(saved(EDGES), nodes=nodes)
-    assert network.node_attributes["view"][network.nodes.index("0")] == 0.1
+    views = dict(zip(network.nodes, network.node_attributes["view"], strict=True))
+    assert (views["0"], views["1"]) == (0.1, 0.2)
+
+
+def test_two_columns_that_may_hold_the_labels_are_named(saved):
+    nodes = pd.DataFrame({"name": [2, 0, 1], "index": [0, 1, 2], "view": VIEWS})
+    with pytest.raises(ValueError, match="'name' and 'index' of its node table may each"):
+        rt.read_network(saved(EDGES), nodes=nodes)
+    path = saved('"","who","view"\n"1",3,0.3\n"2",1,0.1\n"3",2,0.2\n')
+    with pytest.raises(ValueError, match="column 0 or in 'who'"):
+        rt.read_node_values(path, "view")
+    assert rt.read_node_values(path, "view", node="who") == {"3": 0.3, "1": 0.1, "2": 0.2}
+
+
+def test_a_matrix_of_truths(saved):
+    frame = pd.DataFrame(np.eye(4, k=1, dtype=bool), index=[*"abcd"], columns=[*"abcd"])
+    for source in (frame, saved(frame.to_csv())):
+        assert set(edges(rt.read_network(source))) == {("a", "b"), ("b", "c"), ("c", "d")}
 
 
 def test_counting_from_0_and_from_1_never_joins_one_place_off(saved):

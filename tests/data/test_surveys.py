@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import rtbcm as rt
@@ -36,6 +37,24 @@ def test_numbered_choices_are_no_weights_and_other_columns_describe_the_chooser(
     assert network.node_attributes["age"].tolist() == [14, 15, 16]
 
 
+@pytest.mark.parametrize("form", [list, set])
+def test_choices_as_lists_in_a_data_frame(saved, form):
+    frame = pd.DataFrame({"name": ["ann", "bo", "cy"], "friends": [["bo", "cy"], ["cy"], []]})
+    for source in (frame.assign(friends=frame.friends.map(form)), saved(frame.to_csv(index=False))):
+        assert set(edges(rt.read_network(source, True))) == CHOSEN
+
+
+def test_two_friends_may_be_chosen_or_tied_to_each_other(saved):
+    for first in ("wave", "weight"):
+        path = saved(f"{first},friend1,friend2\n1,1,2\n1,2,3\n2,3,4\n")
+        assert set(edges(rt.read_network(path))) == {("1", "2"), ("2", "3"), ("3", "4")}
+    path = saved("id,friend1,friend2\n1,2,3\n2,1,3\n3,1,2\n4,1,2\n5,4,1\n")
+    with pytest.raises(ValueError, match="layout='choices' or layout='edges'"):
+        rt.read_network(path)
+    assert rt.read_network(path, True, layout="choices").edge_count == 10
+    assert rt.read_network(path, True, layout="edges").edge_count == 4
+
+
 def test_two_sets_of_choices_are_not_mixed(saved):
     text = "id,friend1,friend2,advisor1,advisor2\n1,2,3,3,\n2,3,,1,3\n3,1,,2,\n"
     with pytest.raises(ValueError, match=r"several sets of choices: 'friend1'.*'advisor1'"):
@@ -55,6 +74,8 @@ def test_answers_in_words(saved):
     order = ["Strongly disagree", "Neutral", "Agree"]
     assert rt.read_node_values(path, answers=order) == {"ann": 3, "bo": 1}
     assert rt.read_node_values(path, answers=",".join(order)) == {"ann": 3, "bo": 1}
+    with pytest.raises(ValueError, match="no order"):
+        rt.read_node_values(path, answers=set(order))
     scale = {"Agree": 0.75, "Strongly disagree": 0}
     assert rt.read_node_values(path, answers=scale) == {"ann": 0.75, "bo": 0}
     with pytest.raises(ValueError, match=r"Line 2, column 'Q1', holds 'Agree'"):

@@ -38,11 +38,57 @@ def log_text(header, form):
         ("date,timestamp", "%Y-%m-%d,{unix}"),
         ("day,contact_time", "%j,{unix}"),
         ("t,DateTime", "{unix},%d/%m/%Y %H:%M"),
+        ("date,hour,min,sec,ampm", "%Y-%m-%d,%I,%M,%S,%p"),
+        ("ampm,date,time", "%p,%Y-%m-%d,%I:%M:%S"),
+        ("offset,date,time", "+00:00,%Y-%m-%d,%H:%M:%S"),
+        ("date,dur,time", "%Y-%m-%d,00:05:%S,%H:%M:%S"),
+        ("ended_at,started_at", "%Y-%m-%d 23:59:59,%Y-%m-%d %H:%M:%S"),
+        ("created_utc,hour", "{unix},%H"),
+        ("sent,talk_time", "{unix},%M"),
         ("weekday,hour,time", "%w,%H,%Y-%m-%d %H:%M:%S"),
     ],
 )
 def test_every_form_gives_the_times_that_were_written(saved, header, form):
     assert rt.read_contacts(saved(log_text(header, form))).times.tolist() == SECONDS.tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "rest"),
+    [
+        ("month,day,time", "%m,%d,%H:%M", "month"),
+        ("year,month,day,time", "%Y,%b,%d,%H:%M", "month"),
+        ("week,day,time", "%W,%u,%H:%M", "week"),
+        ("study_day,time", "%j,%H:%M", "study_day"),
+        ("Tag,Uhrzeit", "%j,%H:%M", "Tag"),
+    ],
+)
+def test_a_time_that_comes_round_again_is_refused(saved, header, form, rest):
+    with pytest.raises(ValueError, match=f"comes round again, and column '{rest}'"):
+        rt.read_contacts(saved(log_text(header, form)))
+
+
+def test_a_time_that_the_user_chose_is_not_added_to(saved):
+    path = saved("i,j,date,hour\na,b,1970-01-02,3\n")
+    assert rt.read_contacts(path, "source,target,time,-").times.tolist() == [86_400]
+
+
+def test_a_data_frames_own_kinds_of_time():
+    stamps = pd.Series(pd.to_datetime(SECONDS, unit="s"))
+    apart = {"date": stamps.dt.normalize(), "time": stamps - stamps.dt.normalize()}
+    for times in (apart, {"time": stamps.astype("timestamp[s][pyarrow]")}):
+        log = rt.read_contacts(pd.DataFrame(times | {"source": "a", "target": "b"}))
+        assert log.times.tolist() == SECONDS.tolist()
+
+
+def test_a_window_that_opens_with_a_contact(saved):
+    log = rt.read_contacts(saved("t,i,j\n0,a,b\n7,a,b\n7,b,c\n"), window=(0, 10))
+    assert (log.start, log.duration, log.waits().finished.tolist()) == (0, 10, [7])
+    model = rt.OpinionModel(scheduler=rt.Replay(log, loop=True), rng=1)
+    counts = []
+    for moment in (0, 0.001, 9.999, 10):
+        model.advance_to(moment)
+        counts.append(model.events)
+    assert counts == [0, 2, 6, 8]
 
 
 def test_a_spreadsheets_serial_day_is_joined_with_its_clock(saved):
