@@ -20,22 +20,48 @@ def number_labels(columns: list[Texts], notes: list[str]) -> tuple[DistinctLabel
     Whole numbers come first, by value, and then other labels by their text. So the order of the
     rows does not matter.
     """
+    if numbered := _by_value(columns):
+        return numbered
     labels, codes = _encode(columns)
-    merged = pc.dictionary_encode(_without_float_forms(labels, notes))
-    labels = merged.dictionary
+    if (plain := _without_float_forms(labels, notes)) is not labels:
+        labels, (same,) = _encode([plain])
+        codes = [same.take(each) for each in codes]
     digits = pc.if_else(pc.ascii_is_decimal(labels), pc.binary_length(labels), 2**31 - 1)
     keys = pa.table({"digits": digits, "text": labels})
     order = pc.sort_indices(keys, [(key, "ascending") for key in keys.column_names]).to_numpy()
     positions = np.empty(len(labels), dtype=np.int32)
     positions[order] = np.arange(len(labels))
-    labels, positions = labels.take(order), positions[merged.indices.to_numpy()]
+    labels = labels.take(order)
     return DistinctLabels(labels.to_numpy(zero_copy_only=False)), [positions.take(k) for k in codes]
+
+
+def _by_value(columns: list[Texts]) -> tuple[DistinctLabels, list[Indices]] | None:
+    """Small whole numbers need no hashing, as each has its own place in an array."""
+    numbers = []
+    for texts in columns:
+        if not (pc.all(pc.ascii_is_decimal(texts)).as_py() and _longest(texts) <= WORD):
+            return None
+        if pc.any(pc.and_(pc.starts_with(texts, "0"), pc.not_equal(texts, "0"))).as_py():
+            return None  # 007 is not 7.
+        numbers.append(texts.cast(pa.int32()).to_numpy())
+    if (largest := max(each.max() for each in numbers)) > 10 * sum(map(len, numbers)):
+        return None
+    used = np.zeros(largest + 1, bool)
+    for each in numbers:
+        used[each] = True
+    positions = np.cumsum(used, dtype=np.int32) - 1
+    labels = DistinctLabels(map(str, np.flatnonzero(used).tolist()))
+    return labels, [positions.take(each) for each in numbers]
+
+
+def _longest(texts: Texts) -> int:
+    return pc.max(pc.binary_length(texts)).as_py() or 0
 
 
 def _encode(columns: list[Texts]) -> tuple[Texts, list[Indices]]:
     """The distinct texts, and each column's positions in them."""
     # Arrow finds equal integers much faster than equal strings, and a short label is one integer.
-    short = all((pc.max(pc.binary_length(each)).as_py() or 0) <= WORD for each in columns)
+    short = all(_longest(each) <= WORD for each in columns)
     if short:
         padded = (pc.ascii_rpad(each, WORD, "\0").buffers()[2] for each in columns)
         keys = [
