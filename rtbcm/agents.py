@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import mesa
 
-from rtbcm import checks
-from rtbcm.population import LARGEST_OPINION
+from rtbcm._util import checks
+from rtbcm.engine.state import LARGEST_OPINION
 from rtbcm.schedulers.renewal import NodeProcess
 
 if TYPE_CHECKING:
-    from rtbcm.engine import Engine
+    from rtbcm.engine.core import Engine
 
 SET_ON_EACH_AGENT = ("index", "model", "unique_id", "pos")
 

@@ -12,30 +12,31 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rtbcm import checks, pitfalls
 from rtbcm._mesa import batch_run
 from rtbcm._mesa.collector import Collector
 from rtbcm._mesa.model import MesaModel
-from rtbcm.agent_values import FirstValues
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats, read_only
+from rtbcm._util.cautions import caution
+from rtbcm._util.interrupts import held_interrupt
+from rtbcm._util.seeds import RngPurpose, Seed, Seeds
 from rtbcm.agents import OpinionAgent, check_agent_class, check_value_names
-from rtbcm.arrays import Floats, read_only
-from rtbcm.cautions import caution
-from rtbcm.engine import Engine, Parts
-from rtbcm.interrupts import held_interrupt
+from rtbcm.engine import pitfalls
+from rtbcm.engine.core import Engine, RunConfig
+from rtbcm.engine.first_values import FirstValues
+from rtbcm.engine.forms.choice import check_rule_settings
+from rtbcm.engine.sampling import Sampling
+from rtbcm.engine.state import as_confidence, as_opinions, is_drawn
 from rtbcm.measures import order
 from rtbcm.networks.network import Network
 from rtbcm.networks.wiring import NOT_STORED
-from rtbcm.population import as_confidence, as_opinions, is_drawn
 from rtbcm.processes.continuous import Exponential
 from rtbcm.rules.averaging import Deffuant, HegselmannKrause
 from rtbcm.rules.base import UpdateRule
-from rtbcm.rules.forms import check_rule_settings
-from rtbcm.sampling import Sampling
 from rtbcm.schedulers.base import Scheduler
 from rtbcm.schedulers.exact_time import SAME_TIME
 from rtbcm.schedulers.renewal import MultipleProcess
 from rtbcm.schedulers.replay import Replay
-from rtbcm.seeds import Seed, Seeds, Stream
 
 UNIT_SCALE = np.array([0.0, 1.0])
 
@@ -159,7 +160,7 @@ class OpinionModel(MesaModel):
         self._seeds = self._later_seeds = seeds = Seeds(rng, replicate)
         self._redraws = {"opinions": 0, "confidence": 0}
 
-        parts = Parts(
+        parts = RunConfig(
             network, process, stationary, rule, scheduler, opinions, confidence, tolerance
         )
         self._engine = Engine(parts, seeds, checks.flag("record_events", record_events))
@@ -167,7 +168,7 @@ class OpinionModel(MesaModel):
             [] if checks.flag("record_opinions", record_opinions) else None
         )
 
-        super().__init__(rng=seeds.key(Stream.MESA))
+        super().__init__(rng=seeds.key(RngPurpose.MESA))
         self._running_as_set = None
         self._collected = False
         self.datacollector = Collector(
@@ -306,7 +307,7 @@ class OpinionModel(MesaModel):
         name = f"{self.rng.bit_generator.state} {self.seed} {self._seeds.replicate} {self.events}"
         seeds = Seeds(int.from_bytes(hashlib.shake_128(name.encode()).digest(16), "little"))
         self._engine.redraw_clocks(seeds)
-        self.random.seed(seeds.key(Stream.MESA))
+        self.random.seed(seeds.key(RngPurpose.MESA))
         self._later_seeds = seeds
 
     def _collect(self) -> None:

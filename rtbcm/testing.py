@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtbcm.arrays import Floats, Records
+from rtbcm._util.arrays import Floats, Records
+from rtbcm.engine.leaks import LeakError
 from rtbcm.model import OpinionModel
 from rtbcm.networks.families import ErdosRenyi
 from rtbcm.networks.network import Network
@@ -17,7 +18,6 @@ from rtbcm.processes.base import RenewalProcess, defines, draw_waits
 from rtbcm.processes.continuous import Gamma
 from rtbcm.processes.from_scipy import as_process
 from rtbcm.rules.base import UpdateRule
-from rtbcm.rules.leaks import LeakError
 
 __all__ = ["check_process", "check_rule"]
 

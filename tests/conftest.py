@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from rtbcm.parts import Part
+from rtbcm._util.parts import Part
 
 # No deadline: the first example of a test may compile a kernel.
 settings.register_profile(

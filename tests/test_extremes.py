@@ -88,7 +88,7 @@ def test_kernels_are_cached_elsewhere_if_the_package_cannot_be_written(tmp_path)
     (tmp_path / "blocked").touch()
     program = """
 import rtbcm as r
-from rtbcm.measures.convergence import find_witness
+from rtbcm.engine.convergence import find_witness
 m = r.OpinionModel(rng=1); m.step()
 print(r.__file__, m.events, bool(find_witness.stats.cache_hits))
 """

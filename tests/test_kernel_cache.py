@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-HEAD = "import numpy as np\nfrom rtbcm.arrays import kernel\n"
+HEAD = "import numpy as np\nfrom rtbcm._jit.kernels import kernel\n"
 INNER = HEAD + "STEP = {}\n@kernel\ndef inner(): return STEP\n"
 OUTER = HEAD + "from inner import inner\n@kernel\ndef outer(x): return x + inner()\n"
 COUNTED = "import outer; print(outer.outer(1), sum(outer.outer.stats.cache_misses.values()))"
@@ -91,7 +91,7 @@ import hashlib, importlib, pkgutil, rtbcm
 from numba.extending import is_jitted
 from rtbcm._jit.constants import Baked
 for found in pkgutil.walk_packages(rtbcm.__path__, "rtbcm."):
-    if not found.name.startswith(("rtbcm.viz", "rtbcm.cli", "rtbcm.commands", "rtbcm.__")):
+    if not found.name.startswith(("rtbcm.viz", "rtbcm.cli", "rtbcm.__")):
         for name, value in vars(importlib.import_module(found.name)).items():
             if is_jitted(value):
                 print(name, hashlib.sha256(repr(Baked(value.py_func).key).encode()).hexdigest())

@@ -21,7 +21,7 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 from rtbcm._jit.constants import Baked
-from rtbcm.atomic_write import write_atomically
+from rtbcm._util.atomic_write import write_atomically
 
 CHECKSUM_BYTES = 32
 

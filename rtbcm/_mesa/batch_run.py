@@ -12,8 +12,8 @@ from weakref import WeakKeyDictionary
 import mesa
 
 from rtbcm._mesa.collector import Rows
-from rtbcm.cautions import caution
-from rtbcm.seeds import Seeds
+from rtbcm._util.cautions import caution
+from rtbcm._util.seeds import Seeds
 
 DEFAULT_STEPS = 1000
 UNSUPPORTED = ("3.4.1", "3.4.2")

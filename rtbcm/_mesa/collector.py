@@ -8,7 +8,7 @@ from typing import Any
 import mesa
 import numpy as np
 
-from rtbcm.cautions import caution
+from rtbcm._util.cautions import caution
 
 Reporters = Mapping[str, Any]
 

@@ -8,8 +8,8 @@ import mesa
 
 from rtbcm._mesa import batch_run
 from rtbcm._mesa.collector import Rows
-from rtbcm.cautions import caution
-from rtbcm.interrupts import held_interrupt
+from rtbcm._util.cautions import caution
+from rtbcm._util.interrupts import held_interrupt
 
 MOST_IDLE_STEPS = 100
 GLOBAL_AGENT_IDS = getattr(mesa.Agent, "_ids", None)

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse import coo_array
 
-from rtbcm.arrays import Flags, Indices
+from rtbcm._util.arrays import Flags, Indices
 from rtbcm.data.cells import Texts
 from rtbcm.data.choices import SAMPLE_ROWS
 from rtbcm.data.columns import Columns, shared_labels

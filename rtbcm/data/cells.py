@@ -12,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rtbcm.arrays import Flags, Indices, kernel
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Flags, Indices
 
 Bytes = NDArray[np.uint8]
 Texts = Any

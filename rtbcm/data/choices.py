@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rtbcm.arrays import Indices
+from rtbcm._util.arrays import Indices
 from rtbcm.data.cells import Texts
 from rtbcm.data.headers import counts_up, names_ends, names_partner, pair_at, role_of, words_in
 from rtbcm.data.numbers import is_missing

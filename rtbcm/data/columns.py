@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.choices import SAMPLE_ROWS, choice_columns, separator_of_choices
 from rtbcm.data.given_columns import given_roles
 from rtbcm.data.headers import NODE_NAMES, counts_up, names_rows, pair_at, simplify

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rtbcm import checks
-from rtbcm.arrays import Flags
+from rtbcm._util import checks
+from rtbcm._util.arrays import Flags
 from rtbcm.data.notes import Notes, counted
 from rtbcm.data.numbers import is_missing, is_number, parse_numbers
 from rtbcm.data.options import Options, listed
@@ -37,7 +37,9 @@ def without_dropped_rows(table: Table, options: Options, notes: Notes) -> Table:
         column = table.find(found[1])
         met = _meets(table, column, found[2], found[3].strip("'\""), options)
         if met.all() or not met.any():
-            held = f"Its column holds {checks.some(dict.fromkeys(table.sample(column)))}"
+            held = (
+                f"Its column holds {checks.format_first_few(dict.fromkeys(table.sample(column)))}"
+            )
             if met.all():
                 raise ValueError(f"Every row meets {condition!r}, so none would be left. {held}")
             notes.append(f"No row meets {condition!r}, so none was dropped. {held}")

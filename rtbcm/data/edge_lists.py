@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.cells import is_filled
 from rtbcm.data.columnar import INDEX
 from rtbcm.data.columns import Columns, is_distinct
@@ -56,9 +56,8 @@ def with_node_table(
         listing = _counted_alike(listing, listed, notes)
     nodes = list(listing.nodes if choices else dict.fromkeys([*listed, *listing.nodes]))
     if not choices and (unlisted := nodes[len(listed) :]):
-        notes.append(
-            f"Its node table lacks {counted(len(unlisted), 'node')}: {checks.some(unlisted)}"
-        )
+        named = checks.format_first_few(unlisted)
+        notes.append(f"Its node table lacks {counted(len(unlisted), 'node')}: {named}")
     position = {label: index for index, label in enumerate(nodes)}
     moved = np.array([position[label] for label in listing.nodes])
 
@@ -104,7 +103,7 @@ def _key_column(table: Table, nodes: set[str], notes: Notes) -> int:
     if not claims:
         raise ValueError(
             f"No column of its node table holds half of the edges' labels, such as "
-            f"{checks.some(sorted(nodes)[:3])}. Give the table a column of those."
+            f"{checks.format_first_few(sorted(nodes)[:3])}. Give the table a column of those."
         )
     key = min(claims, key=lambda k: (claims[k], -matched[k]))
     for other, claim in claims.items():

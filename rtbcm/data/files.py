@@ -14,7 +14,7 @@ import zlib
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.notes import AS_ASKED, Notes
 
 FilePath = str | os.PathLike[str]
@@ -81,7 +81,7 @@ def _data_members(names: list[str]) -> list[str]:
     if pair := edges_then_nodes(data):
         return pair
     raise ValueError(
-        f"The archive holds {len(data)} data files ({checks.some(data)}). "
+        f"The archive holds {len(data)} data files ({checks.format_first_few(data)}). "
         "Unpack it, and give the one to read."
     )
 

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
 from rtbcm.data.heaping import heaped_step, rounded_to
 from rtbcm.data.wait_estimates import Estimate, estimate
 from rtbcm.data.wait_likelihood import Law, Recording
 from rtbcm.measures.censoring import kaplan_meier
-from rtbcm.networks.contacts import ContactLog, Waits
+from rtbcm.networks.contacts import ContactLog, Waits, exact_contacts
 from rtbcm.processes.atomic import Dirac
 from rtbcm.processes.base import RenewalProcess
 from rtbcm.processes.continuous import Exponential, Gamma, LogNormal, Pareto, Weibull
@@ -84,7 +84,8 @@ def fit_waits(log: ContactLog, per: str = "edge") -> WaitFit:
             f"needs {FEWEST_WAITS}. Use a longer log, per='node', or a smaller merge."
         )
     # The fit works in whole steps or, if there are none, in units of about a typical wait.
-    step = log._step / log._ticks_per_unit
+    exact = exact_contacts(log)
+    step = exact.step / exact.ticks_per_unit
     if coarser := heaped_step(log, waits.finished):
         logging.getLogger("rtbcm").warning(
             "Most of the log's times come in steps of %g, but not all: daylight saving or a few "
@@ -141,6 +142,11 @@ def caution_about(fit: WaitFit) -> str:
         f"The log does not settle the {family.replace('_', '-')} fit, of mean {fit.best.mean:.3g}: "
         f"{doubt}. Do not quote its numbers. Use finer times or a longer log, or replay this one."
     )
+
+
+def clock_step(fit: WaitFit) -> float:
+    """The step of the clock that the fits allow for, or 0 if times are continuous."""
+    return fit._step
 
 
 def recorded_curves(fit: WaitFit, waits: Floats) -> tuple[Floats, dict[str, Floats]]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.headers import role_of, simplify
 from rtbcm.data.options import ColumnChoice, listed
 from rtbcm.data.tables import Table

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import bdtrc
 
-from rtbcm.arrays import Floats
-from rtbcm.networks.contacts import ContactLog
+from rtbcm._util.arrays import Floats
+from rtbcm.networks.contacts import ContactLog, exact_contacts
 from rtbcm.networks.log_clock import FALSE_GRID_CHANCE
 
 CANDIDATE_WAITS = 12
@@ -17,7 +17,8 @@ SLACK = 1e-6
 
 def heaped_step(log: ContactLog, waits: Floats) -> float | None:
     """A step, longer than the log's own, of which far more waits are multiples than by chance."""
-    own = log._step / log._ticks_per_unit
+    exact = exact_contacts(log)
+    own = exact.step / exact.ticks_per_unit
     waits = waits[:: waits.size // MOST_WAITS + 1]
     unit = own or float(np.median(waits))
     waits = np.round(waits / unit, 0 if own else 9)
@@ -48,7 +49,8 @@ def heaped_step(log: ContactLog, waits: Floats) -> float | None:
 
 def rounded_to(log: ContactLog, step: float) -> ContactLog:
     """The log in whole numbers of these steps, on the grid that most of its times lie on."""
-    steps = log._ticks / log._ticks_per_unit / step
+    exact = exact_contacts(log)
+    steps = exact.ticks / exact.ticks_per_unit / step
     phases, counts = np.unique(np.round(steps % 1, 5), return_counts=True)
     whole = np.floor(steps - phases[counts.argmax()] + 0.5)
     nodes, directed = log.network.nodes, log.network.directed

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rtbcm import checks
-from rtbcm.arrays import Indices
+from rtbcm._util import checks
+from rtbcm._util.arrays import Indices
 from rtbcm.data.cells import Texts
 from rtbcm.data.numbers import matches
 from rtbcm.networks.network import DistinctLabels

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtbcm import checks
-from rtbcm.arrays import Flags, Floats, Indices
+from rtbcm._util import checks
+from rtbcm._util.arrays import Flags, Floats, Indices
 from rtbcm.data.notes import counted
 from rtbcm.networks.attributes import as_attributes, by_name
 from rtbcm.networks.network import DistinctLabels, Network
@@ -172,9 +172,13 @@ def from_records(
     position = {name: index for index, name in enumerate(ids)}
     if len(position) < len(ids):
         twice = (name for index, name in enumerate(ids) if position[name] != index)
-        raise ValueError(f"It declares node {checks.some(twice)} twice. Give each its own id.")
+        raise ValueError(
+            f"It declares node {checks.format_first_few(twice)} twice. Give each its own id."
+        )
     if undeclared := list(dict.fromkeys(end for end in ends if end not in position)):
-        notes.append(f"Edges name nodes that it does not declare: {checks.some(undeclared)}.")
+        notes.append(
+            f"Edges name nodes that it does not declare: {checks.format_first_few(undeclared)}."
+        )
         position |= {name: len(ids) + index for index, name in enumerate(undeclared)}
         ids, nodes = ids + undeclared, nodes + [{} for _ in undeclared]
     if prefer_labels and any("label" in node for node in nodes):

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow.compute as pc
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
 from rtbcm.data.cells import Grid
 from rtbcm.data.headers import counts_up, names_ends, simplify
 from rtbcm.data.listing import Listing, from_entries

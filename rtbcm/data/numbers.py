@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rtbcm import checks
-from rtbcm.arrays import Flags, Floats
+from rtbcm._util import checks
+from rtbcm._util.arrays import Flags, Floats
 from rtbcm.data.cells import Texts
 
 Place = Callable[[int], str]

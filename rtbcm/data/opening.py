@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data import columnar
 from rtbcm.data.conditions import without_dropped_rows
 from rtbcm.data.contents import KINDS, kind_of

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.accounting import account_for_losses
 from rtbcm.data.columnar import flattened
 from rtbcm.data.columns import Columns, choose_columns

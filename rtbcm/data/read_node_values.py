@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow.compute as pc
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
 from rtbcm.data.cells import is_filled
 from rtbcm.data.choices import SAMPLE_ROWS
 from rtbcm.data.columns import is_distinct, label_column
@@ -18,7 +18,7 @@ from rtbcm.data.numbers import is_missing
 from rtbcm.data.opening import open_data
 from rtbcm.data.options import Conditions, Options, Source
 from rtbcm.data.tables import Table
-from rtbcm.population import ByLabelText
+from rtbcm.engine.state import ByLabelText
 
 
 def read_node_values(
@@ -118,8 +118,9 @@ def _numbers(table: Table, column: int, options: Options) -> Floats:
         said = dict.fromkeys(table.sample(column))
         if said and not any(re.search(r"(?i)\d|^-?inf(inity)?$", word) for word in said):
             raise ValueError(
-                f"The answers in column {table.title(column)} are words: {checks.some(said)}. To "
-                "number them from 1, list them from lowest to highest, as answers='no,maybe,yes'."
+                f"The answers in column {table.title(column)} are words: "
+                f"{checks.format_first_few(said)}. To number them from 1, list them from lowest "
+                "to highest, as answers='no,maybe,yes'."
             )
         return table.numbers(column, options.decimal)
     scale, cells = _scale(options.answers), pc.dictionary_encode(table.column(column))

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rtbcm import checks
-from rtbcm.arrays import Flags, Indices
+from rtbcm._util import checks
+from rtbcm._util.arrays import Flags, Indices
 from rtbcm.data.accounting import account_for_choosers, is_no, tie_column
 from rtbcm.data.cells import Texts, is_filled
 from rtbcm.data.choices import spread_choices
@@ -79,7 +79,8 @@ def _numbered(table: Table, columns: Columns, notes: Notes) -> Pairs:
         elif strangers := np.setdiff1d(chosen, choosers).tolist():
             notes.append(
                 f"{counted(len(strangers), 'chosen node')} of its {len(nodes):,} made no choices: "
-                f"{checks.some(nodes[k] for k in strangers)}. If one means no one, pass ignore=."
+                f"{checks.format_first_few(nodes[k] for k in strangers)}. If one means no one, "
+                "pass ignore=."
             )
         if len(columns.targets) > 1 and not columns.time:
             account_for_choosers(table, columns, choosers, notes)
@@ -114,10 +115,12 @@ def _without_markers(pairs: Pairs, markers: list[str], notes: Notes) -> Pairs:
     wanted = set(markers)
     real = np.array([label not in wanted for label in pairs.nodes])
     if absent := wanted - {pairs.nodes[k] for k in np.flatnonzero(~real)}:
-        notes.append(f"There is no label {checks.some(sorted(absent))} to ignore.")
+        notes.append(f"There is no label {checks.format_first_few(sorted(absent))} to ignore.")
     kept = real[pairs.sources] & real[pairs.targets]
     if not kept.any():
-        raise ValueError(f"Every row holds {checks.some(markers)}, so none would be left.")
+        raise ValueError(
+            f"Every row holds {checks.format_first_few(markers)}, so none would be left."
+        )
     if not kept.all():
         notes.append(f"Left out {counted(np.sum(~kept), 'row')} with a label that is ignored.")
     pairs, positions = pairs.select(kept), np.cumsum(real) - 1

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow.compute as pc
 
-from rtbcm import checks
-from rtbcm.arrays import Flags, Indices
+from rtbcm._util import checks
+from rtbcm._util.arrays import Flags, Indices
 from rtbcm.data.cells import COMMENT, MARKED, UNMARKED, Grid, is_filled, split
 from rtbcm.data.notes import AS_ASKED, Notes, counted
 from rtbcm.data.numbers import is_number

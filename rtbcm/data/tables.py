@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow.compute as pc
 
-from rtbcm import checks
-from rtbcm.arrays import Flags, Floats, Indices
+from rtbcm._util import checks
+from rtbcm._util.arrays import Flags, Floats, Indices
 from rtbcm.data.cells import Grid, Texts
 from rtbcm.data.headers import (
     counts_up,

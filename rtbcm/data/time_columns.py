@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 from rtbcm.data.headers import role_of, simplify, words_in
 from rtbcm.data.notes import Notes
 from rtbcm.data.options import Options

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 from rtbcm.data.headers import role_of, simplify, words_in
 from rtbcm.data.numbers import matches
 from rtbcm.data.tables import Table

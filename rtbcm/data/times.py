@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rtbcm import checks
-from rtbcm.arrays import Flags, Floats, Indices
+from rtbcm._util import checks
+from rtbcm._util.arrays import Flags, Floats, Indices
 from rtbcm.data.cells import Bytes, Texts, buffers
 from rtbcm.data.numbers import MISSING, Place, is_missing, matches
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import optimize, stats
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 from rtbcm.data.wait_likelihood import Law, Likelihood, Recording
 
 LOG_RANGES = {"shape": 12, "scale": 60}

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 
 FINELY_SUMMED = 150
 """Beyond so many distinct waits, a law is too wide to bend within a step."""

@@ -6,7 +6,7 @@ import warnings
 from datetime import datetime
 from typing import Any
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.files import edges_then_nodes
 
 MOST_ROWS = 2**20  # Excel's own limit.
@@ -32,7 +32,7 @@ def workbook_csv(content: bytes, sheet: str | None) -> list[str]:
         return [texts[name] for name in pair]
     if len(filled) > 1:
         raise ValueError(
-            f"The workbook has the sheets {checks.some(filled)}. "
+            f"The workbook has the sheets {checks.format_first_few(filled)}. "
             f"Choose one, as with sheet={filled[0]!r}."
         )
     return [texts[filled[0]] if filled else ""]

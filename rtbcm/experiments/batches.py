@@ -10,20 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rtbcm.arrays import Floats
-from rtbcm.engine import Engine, Parts
+from rtbcm._util.arrays import Floats
+from rtbcm._util.interrupts import held_interrupt
+from rtbcm._util.memory import collect_if_grown
+from rtbcm._util.seeds import Seeds
+from rtbcm.engine.core import Engine, RunConfig
 from rtbcm.experiments import run_warnings
-from rtbcm.experiments.building import Recipe
+from rtbcm.experiments.building import ModelFactory
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.environment import machine, software
 from rtbcm.experiments.file_reads import Opened, watching
 from rtbcm.experiments.moments import Moments
-from rtbcm.interrupts import held_interrupt
 from rtbcm.measures import order
-from rtbcm.memory import collect_if_grown
 from rtbcm.model import REPORTERS, OpinionModel
 from rtbcm.rules.averaging import Deffuant, HegselmannKrause
-from rtbcm.seeds import Seeds
 
 NOT_AVERAGED = ("time", "events", "convergence_time")
 LARGE_MODEL = 100_000
@@ -36,7 +36,7 @@ STOCK_SERIES = ("Q", "clusters", "converged")
 class Stock:
     """A set-up in which no user's code would see the model or its steps."""
 
-    parts: Parts
+    parts: RunConfig
     seed: int
     tolerance: float
 
@@ -55,13 +55,13 @@ class Layout(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Job:
+class SetupTask:
     """A set-up, and what to keep of its runs.
 
     `default_horizon` is the time, if any, at which a run is cut off though no one asked for it.
     """
 
-    recipe: Recipe
+    factory: ModelFactory
     times: Floats
     series: tuple[str, ...]
     nodes: tuple[str, ...]
@@ -147,9 +147,9 @@ class BatchResult:
             )
 
 
-def job_for(recipe: Recipe, settings: Config) -> Job:
+def task_for(factory: ModelFactory, settings: Config) -> SetupTask:
     """Build one model, which checks the settings and shows what there is to record."""
-    model = recipe.model(0)
+    model = factory.model(0)
     if lacking := [name for name in REPORTERS if name not in model.datacollector.model_vars]:
         raise ValueError(
             f"{type(model).__name__} has a DataCollector of its own, without the column "
@@ -157,10 +157,10 @@ def job_for(recipe: Recipe, settings: Config) -> Job:
         )
     # The default horizon may depend on the graph, and all replicates must share their samples.
     # A subclass may have a horizon of its own, so it is only checked.
-    if recipe.model_class.__init__ is OpinionModel.__init__:
-        recipe = replace(recipe, keywords={"until": model.until} | recipe.keywords)
-    elif "until" not in recipe.keywords:
-        _require_same_samples(recipe.model(1), (model.until, model.dt))
+    if factory.model_class.__init__ is OpinionModel.__init__:
+        factory = replace(factory, keywords={"until": model.until} | factory.keywords)
+    elif "until" not in factory.keywords:
+        _require_same_samples(factory.model(1), (model.until, model.dt))
     series = tuple(
         name
         for name, values in model.datacollector.model_vars.items()
@@ -170,14 +170,14 @@ def job_for(recipe: Recipe, settings: Config) -> Job:
     large = len(model.network.nodes) + model.network.edge_count > LARGE_MODEL
     times = model._sampling.times()
     plain = type(model) is OpinionModel and type(model.rule) in (Deffuant, HegselmannKrause)
-    watched = nodes or {"agent_class", "model_reporters"} & set(recipe.keywords)
+    watched = nodes or {"agent_class", "model_reporters"} & set(factory.keywords)
     stock = None
     if plain and not watched and times.size * len(model.network.nodes) <= STATES_HELD:
         stock = Stock(model._engine.parts, model.seed, model.agreement_tolerance)
     sampling, reporters = (model.until, model.dt), tuple(model.datacollector.model_vars)
     horizon = model.until if model._horizon_is_arbitrary() else None
-    return Job(
-        recipe, times, series, nodes, model.compiled, large, stock, sampling, reporters, horizon
+    return SetupTask(
+        factory, times, series, nodes, model.compiled, large, stock, sampling, reporters, horizon
     )
 
 
@@ -189,19 +189,19 @@ def _require_same_samples(model: OpinionModel, sampling: tuple[float, float]) ->
         )
 
 
-def run_batch(job: Job, replicates: range, watch_files: bool) -> BatchResult:
+def run_batch(task: SetupTask, replicates: range, watch_files: bool) -> BatchResult:
     rows: list[dict[str, Any]] = []
     failures, held = [], []
-    moments = Moments.empty(job.layout.shape)
+    moments = Moments.empty(task.layout.shape)
     warned: run_warnings.Warnings = {}
     with held_interrupt, run_warnings.gathering() as in_this_run, watching(watch_files) as opened:
         for replicate in replicates:
             held_interrupt.release()
             try:
-                if job.stock:
-                    row, sampled = _run_stock(job, job.stock, replicate)
+                if task.stock:
+                    row, sampled = _run_stock(task, task.stock, replicate)
                 else:
-                    row, sampled = _run(job, job.recipe.model(replicate))
+                    row, sampled = _run(task, task.factory.model(replicate))
             except (Exception, SystemExit) as error:
                 message = f"{type(error).__name__}: {error}"
                 failures.append(
@@ -212,38 +212,40 @@ def run_batch(job: Job, replicates: range, watch_files: bool) -> BatchResult:
                 held.append(sampled)
             run_warnings.count(warned, in_this_run, runs=1)
             in_this_run.clear()
-            job.free_memory()
+            task.free_memory()
             if held and (
                 replicate == replicates[-1] or len(held) * moments.mean.size > VALUES_HELD
             ):
-                moments.merge(Moments.of_padded(held, job.times.size))
+                moments.merge(Moments.of_padded(held, task.times.size))
                 held = []
     columns = {name: _column([row[name] for row in rows]) for name in (rows[0] if rows else ())}
     made_with = software() | machine()
-    return BatchResult(columns, moments, failures, job.layout, made_with, warned, opened)
+    return BatchResult(columns, moments, failures, task.layout, made_with, warned, opened)
 
 
-def _run(job: Job, model: OpinionModel) -> tuple[dict[str, Any], Floats]:
+def _run(task: SetupTask, model: OpinionModel) -> tuple[dict[str, Any], Floats]:
     """The run's last values, and its values at the sample times until it ended."""
-    _require_same_samples(model, job.sampling)
+    _require_same_samples(model, task.sampling)
     model.run_model()
     collected = model.datacollector.model_vars
     final = {name: values[-1] for name, values in collected.items()}
     row = {"end_time": final.pop("time"), **final}
-    times = job.times[: job.times.searchsorted(row["end_time"]) + 1]
+    times = task.times[: task.times.searchsorted(row["end_time"]) + 1]
     latest = np.searchsorted(collected["time"], times, side="right") - 1
-    sampled = np.array([collected[name] for name in job.series], dtype=np.float64)[:, latest]
-    if job.nodes:
+    sampled = np.array([collected[name] for name in task.series], dtype=np.float64)[:, latest]
+    if task.nodes:
         row["opinions"] = model.opinions
         sampled = np.concatenate([sampled, model.trajectories().to_numpy()[latest].T])
     return row, sampled
 
 
-def _run_stock(job: Job, stock: Stock, replicate: int) -> tuple[dict[str, Any], Floats]:
+def _run_stock(task: SetupTask, stock: Stock, replicate: int) -> tuple[dict[str, Any], Floats]:
     """The same as `_run`, from the engine alone. Mesa's steps cost more than a short run."""
-    engine = Engine(stock.parts._replace(**job.recipe.fresh_parts()), Seeds(stock.seed, replicate))
+    engine = Engine(
+        stock.parts._replace(**task.factory.fresh_parts()), Seeds(stock.seed, replicate)
+    )
     engine.start({}, None, weighs=False)
-    states, ended = engine.sample(job.times), engine.convergence_time
+    states, ended = engine.sample(task.times), engine.convergence_time
     sampled = np.zeros((len(STOCK_SERIES), len(states)))
     sampled[0] = order.order_parameters(engine.population.wiring, states, stock.tolerance)
     sampled[1] = order.cluster_starts(states, stock.tolerance).sum(axis=1) + 1

@@ -10,8 +10,10 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from rtbcm import checks
+from rtbcm._util import checks
+from rtbcm._util.seeds import Seeds
 from rtbcm.data.read_contacts import read_contacts
+from rtbcm.engine.state import ByLabelText, as_confidence, as_opinions
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.file_reads import hash_of
 from rtbcm.experiments.imports import Imports
@@ -22,8 +24,6 @@ from rtbcm.experiments.scenario import SETTING_KEYS, spaced_values
 from rtbcm.model import OpinionModel
 from rtbcm.networks.convert import as_network
 from rtbcm.networks.families import Complete
-from rtbcm.population import ByLabelText, as_confidence, as_opinions
-from rtbcm.seeds import Seeds
 
 RUNNER_KEYS = ("runs", "seed", "fixed", "log", "measures", "model")
 FIXABLE = ("network", "opinions", "confidence")
@@ -32,7 +32,7 @@ READ_FILES = ("read_network", "read_node_values", "read_contacts")
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ModelFactory:
     """Makes any replicate of one set-up."""
 
     model_class: type[OpinionModel]
@@ -84,7 +84,7 @@ class Builder:
             return BUILT_IN[key]
         return BUILT_IN[key] | self.imports.kinds(EXTENDED_BY[key], BUILT_IN[key])
 
-    def recipe(self, settings: Config) -> Recipe:
+    def factory(self, settings: Config) -> ModelFactory:
         log = settings.get("log")
         keywords = {
             key: self._setting(key, value, log)
@@ -108,7 +108,7 @@ class Builder:
                 f"{model_class.__name__} {error}. Give its __init__ **settings, and pass them on."
             ) from None
         makers = {key: make for key in COPIED if (make := self._makers.get(id(keywords.get(key))))}
-        return Recipe(model_class, keywords | extras, makers)
+        return ModelFactory(model_class, keywords | extras, makers)
 
     def _setting(self, key: str, value: Any, log: Any) -> Any:
         if key == "sample_at":
@@ -116,7 +116,9 @@ class Builder:
         if key == "agent_class":
             agent_class, extras = self._choose(key, value, key)
             if extras:
-                raise ValueError(f"agent_class takes only a kind, not {checks.some(extras)}.")
+                raise ValueError(
+                    f"agent_class takes only a kind, not {checks.format_first_few(extras)}."
+                )
             return agent_class
         if key in ("opinions", "confidence") and not (isinstance(value, dict) and "kind" in value):
             return ByLabelText(value) if isinstance(value, dict) else value
@@ -128,7 +130,9 @@ class Builder:
             raise ValueError(f"{place} must be a table with a kind, not {checks.brief(table)}.")
         kinds, arguments = self.kinds(key), dict(table)
         if "kind" not in arguments and "kind" in (checks.closest(name, ["kind"]) for name in table):
-            raise ValueError(f"{place} has no kind, but has {checks.some(table)}. Write 'kind'.")
+            raise ValueError(
+                f"{place} has no kind, but has {checks.format_first_few(table)}. Write 'kind'."
+            )
         kind = arguments.pop("kind", DEFAULT_KINDS.get(key))
         if not (isinstance(kind, str) and kind in kinds):
             own = " Your own classes come in by --import FILE.py." * (key in EXTENDED_BY)

@@ -13,7 +13,7 @@ from typing import Any
 import distributed
 from distributed.versions import VersionMismatchWarning
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.experiments import workers
 from rtbcm.experiments.batches import Batch
 from rtbcm.experiments.environment import software
@@ -146,7 +146,7 @@ def _lost(batch: Batch) -> str:
 
 
 def _results_that_fit(work: workers.Work, batches: dict[int, Batch]) -> int:
-    sizes = (work.jobs[b.setup].result_bytes(len(b.replicates)) for b in batches.values())
+    sizes = (work.tasks[b.setup].result_bytes(len(b.replicates)) for b in batches.values())
     return BYTES_AHEAD // max(sizes)
 
 

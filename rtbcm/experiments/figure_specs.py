@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.scenario import SETTING_KEYS
 

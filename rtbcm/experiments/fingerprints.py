@@ -19,6 +19,7 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from rtbcm._util.seeds import GLOBAL_GENERATOR
 from rtbcm.experiments.user_modules import (
     FILE_PREFIX,
     LIBRARIES,
@@ -269,7 +270,7 @@ class Fingerprint:
             return self.hash(value.__wrapped__)
         if package in SURROUNDINGS or isinstance(value, mesa.Model | mesa.Agent):
             return self._opaque(value)
-        if value is np.random.mtrand._rand:  # Every SciPy distribution refers to it.
+        if value is GLOBAL_GENERATOR:  # Every SciPy distribution refers to it.
             return "NumPy's global generator"
         if version := namespace_of(sys.modules.get(package)).get("__version__"):
             if not self._is_own_class(kind):

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from rtbcm.atomic_write import TEMPORARY_SUFFIX, write_atomically
+from rtbcm._util.atomic_write import TEMPORARY_SUFFIX, write_atomically
+from rtbcm._util.spreadsheets import to_csv
 from rtbcm.experiments.batches import Batch, BatchResult
 from rtbcm.experiments.locking import LOCK, WRITER
 from rtbcm.experiments.manifest import MANIFEST, Manifest, read_manifest, to_json
-from rtbcm.spreadsheets import to_csv
 
 BATCHES = "batches"
 IGNORED = (LOCK, WRITER, ".DS_Store", "lost+found")

@@ -13,7 +13,7 @@ from types import ModuleType
 
 import cloudpickle
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.files import FilePath
 from rtbcm.experiments.errors import UserCodeError
 from rtbcm.experiments.file_reads import FilesRead, named_files, watching

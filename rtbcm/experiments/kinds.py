@@ -5,7 +5,7 @@ from typing import Any
 
 import networkx as nx
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.agents import OpinionAgent
 from rtbcm.data.read_network import read_network
 from rtbcm.data.read_node_values import read_node_values

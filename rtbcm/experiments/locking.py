@@ -11,7 +11,7 @@ from pathlib import Path
 import filelock
 import psutil
 
-from rtbcm.atomic_write import write_atomically
+from rtbcm._util.atomic_write import write_atomically
 
 LOCK, WRITER = ".lock", ".writer"
 UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)

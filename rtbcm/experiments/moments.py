@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 
 
 @dataclass

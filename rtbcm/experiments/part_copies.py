@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from rtbcm._util.parts import Part
+from rtbcm._util.seeds import GLOBAL_GENERATOR
 from rtbcm.experiments.user_modules import package_of
 from rtbcm.networks.contacts import ContactLog
 from rtbcm.networks.network import Network
-from rtbcm.parts import Part
 
 STATELESS = (ModuleType, type(threading.Lock()), type(threading.RLock()))
 
@@ -58,7 +59,7 @@ def _is_shared(value: Any) -> bool:
     package = package_of(type(value).__module__)
     if package == "scipy":
         # A distribution is slow to copy, and holds state only in a generator of its own.
-        return getattr(value, "random_state", None) is np.random.mtrand._rand
+        return getattr(value, "random_state", None) is GLOBAL_GENERATOR
     if package == "numba":
         return callable(value)
     if isinstance(value, io.TextIOWrapper):

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.experiments import run_warnings
-from rtbcm.experiments.batches import Batch, Job, job_for
+from rtbcm.experiments.batches import Batch, SetupTask, task_for
 from rtbcm.experiments.building import Builder, at
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.figure_specs import FigureSpec, figure_specs
@@ -34,7 +34,7 @@ class Plan:
     name: str
     config: Config
     setups: list[Setup]
-    jobs: list[Job]
+    tasks: list[SetupTask]
     batches: list[Batch]
     folder: Path
     inputs: dict[str, str]
@@ -44,7 +44,7 @@ class Plan:
 
     @property
     def work(self) -> Work:
-        return Work.of(dict(enumerate(self.jobs)), self.imports)
+        return Work.of(dict(enumerate(self.tasks)), self.imports)
 
     @property
     def runs(self) -> int:
@@ -81,28 +81,34 @@ def make_plan(
         figures = figure_specs(config)
         counts = run_counts(setups)
         builder = Builder(folder, imports)
-        jobs: list[Job] = []
+        tasks: list[SetupTask] = []
         values = 0
         for setup, runs in zip(setups, counts, strict=True):
             with at(f"where {setup.describe()}" if setup.labels else ""):
-                jobs.append(job := job_for(builder.recipe(setup.settings), setup.settings))
-            job.free_memory()
-            values += job.times.size * (len(job.series) + len(job.nodes)) + runs * len(job.nodes)
+                tasks.append(task := task_for(builder.factory(setup.settings), setup.settings))
+            task.free_memory()
+            values += task.times.size * (len(task.series) + len(task.nodes)) + runs * len(
+                task.nodes
+            )
             # The first set-up gives an early estimate, so that a vast sweep is refused at once.
-            _limit(values * len(setups) // len(jobs), MOST_SERIES_VALUES, "sampled values to store")
+            _limit(
+                values * len(setups) // len(tasks), MOST_SERIES_VALUES, "sampled values to store"
+            )
         for number, figure in enumerate(figures, start=1):
             with at(f"figures[{number}]"):
-                _check_recorded(figure, setups, jobs)
+                _check_recorded(figure, setups, tasks)
         if clash := set(config["cases"]) & {
             *RESERVED_COLUMNS,
-            *(name for job in jobs for name in job.reporters),
+            *(name for task in tasks for name in task.reporters),
         }:
             raise ValueError(
                 f"cases.{min(clash)} has the name of a column of the results. Rename it."
             )
 
     batches, files = batches_of(counts), files_behind(builder, opened)
-    return Plan(name, config, setups, jobs, batches, folder, builder.inputs, imports, files, warned)
+    return Plan(
+        name, config, setups, tasks, batches, folder, builder.inputs, imports, files, warned
+    )
 
 
 def files_behind(builder: Builder, opened: Opened) -> FilesRead:
@@ -130,13 +136,13 @@ def batches_of(counts: list[int]) -> list[Batch]:
     ]
 
 
-def _check_recorded(figure: FigureSpec, setups: list[Setup], jobs: list[Job]) -> None:
+def _check_recorded(figure: FigureSpec, setups: list[Setup], tasks: list[SetupTask]) -> None:
     """A figure that cannot be drawn should be refused now, and not after hours of runs."""
-    finals = {name for job in jobs for name in job.series}
+    finals = {name for task in tasks for name in task.series}
     checks.choice("measure", figure.measure, finals)
     for measure in figure.measures:
         checks.choice("measures", measure, finals | {"events", "time_median", "time_restricted"})
-    if figure.kind in ("opinions", "outcomes") and not all(job.nodes for job in jobs):
+    if figure.kind in ("opinions", "outcomes") and not all(task.nodes for task in tasks):
         raise ValueError("It needs record_opinions = true in the scenario.")
     if not any(figure.shows(setup.labels) for setup in setups):
         raise ValueError(f"No set-up has {checks.brief(figure.only)}. Correct its only.")

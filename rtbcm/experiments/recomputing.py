@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.experiments.backends import run_batches
 from rtbcm.experiments.batches import Batch, BatchResult
 from rtbcm.experiments.file_reads import FilesRead

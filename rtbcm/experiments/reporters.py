@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from rtbcm import checks, measures
+from rtbcm import measures
+from rtbcm._util import checks
 from rtbcm.model import OpinionModel
 
 MEASURES: dict[str, Callable[[OpinionModel], Any]] = {

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rtbcm.data.files import FilePath
 from rtbcm.experiments import identity, run_warnings
-from rtbcm.experiments.batches import job_for
+from rtbcm.experiments.batches import task_for
 from rtbcm.experiments.building import Builder
 from rtbcm.experiments.file_reads import watching
 from rtbcm.experiments.folder import ResultsFolder
@@ -72,11 +72,11 @@ class Results:
         settings = expand(manifest["scenario"])[setup].settings
         with classes.modules.active():
             with run_warnings.gathering(), watching(bool(classes.classes)) as opened:
-                job = job_for(builder.recipe(settings), settings)
+                task = task_for(builder.factory(settings), settings)
             if changed := builder.inputs.items() - manifest["inputs"].items():
                 raise ValueError(f"{min(changed)[0]} has changed since the experiment. Restore it.")
             files = files_behind(builder, opened)
-            work = Work.of({setup: job}, classes)
+            work = Work.of({setup: task}, classes)
             verdict = recompute(work, self._probes(setup, replicate), files, 1, None)
             if difference := identity.code_difference(manifest, classes, files, builder.folder):
                 raise ValueError(
@@ -84,9 +84,9 @@ class Results:
                 )
             if verdict.difference:
                 raise ValueError(f"The run cannot be repeated: {verdict.difference}. {CAUSES}")
-            makers = {key: make for key, make in job.recipe.makers.items() if key not in extra}
-            recipe = replace(job.recipe, keywords=job.recipe.keywords | extra, makers=makers)
-            return recipe.model(replicate)
+            makers = {key: make for key, make in task.factory.makers.items() if key not in extra}
+            factory = replace(task.factory, keywords=task.factory.keywords | extra, makers=makers)
+            return factory.model(replicate)
 
     def _probes(self, setup: int, replicate: int) -> list[Probe]:
         """That run or, if it failed, another of its set-up."""

@@ -15,7 +15,7 @@ import pandas as pd
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TextColumn
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.files import FilePath
 from rtbcm.experiments import catalog, identity, run_warnings
 from rtbcm.experiments.backends import run_batches
@@ -190,7 +190,7 @@ def _finish(plan: Plan, folder: ResultsFolder, manifest: Manifest) -> None:
     tally = Tally(manifest)
     groups = groupby(enumerate(plan.batches), lambda numbered: numbered[1].setup)
     batches = (tally.passing(stored(group)) for _, group in groups)
-    tables = tabulate(plan.setups, [job.layout for job in plan.jobs], batches)
+    tables = tabulate(plan.setups, [task.layout for task in plan.tasks], batches)
     folder.write_tables(tables)
 
     warned = _with_cut_offs(tally.warnings, plan, tables["runs"])
@@ -209,7 +209,7 @@ def _with_cut_offs(
 ) -> run_warnings.Warnings:
     """The warnings of planning and of the runs, and one if the default horizon ended some."""
     warned = plan.warnings | warned
-    horizons = np.array([job.default_horizon for job in plan.jobs], dtype=float)
+    horizons = np.array([task.default_horizon for task in plan.tasks], dtype=float)
     at_horizon = runs["end_time"].to_numpy(float) >= horizons[runs["setup"].to_numpy(int)]
     if cut_off := int(np.count_nonzero(at_horizon & ~runs["converged"].to_numpy(bool))):
         # A subclass's model has said so itself, since its horizon is not pinned.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.experiments.catalog import Config
 
 PART_KEYS = ("network", "process", "rule", "scheduler", "model", "agent_class")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from rtbcm.arrays import Flags, Floats
+from rtbcm._util.arrays import Flags, Floats
 from rtbcm.experiments.moments import Moments
 from rtbcm.measures.censoring import kaplan_meier
 

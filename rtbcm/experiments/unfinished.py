@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 from rtbcm.data.notes import unlogged
 from rtbcm.experiments import run_warnings
-from rtbcm.experiments.batches import NOT_AVERAGED, BatchResult, Layout, job_for
+from rtbcm.experiments.batches import NOT_AVERAGED, BatchResult, Layout, task_for
 from rtbcm.experiments.building import Builder
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.folder import ResultsFolder
@@ -93,7 +93,7 @@ def _sample_times(settings: Config, horizon: float | None) -> Floats:
 def _layout_of(settings: Config, builder: Builder, manifest: Manifest) -> Layout | None:
     """None if it takes a user's code, or a file that has gone or changed."""
     with suppress(ValueError, TypeError, OSError), run_warnings.gathering(), unlogged():
-        layout = job_for(builder.recipe(settings), settings).layout
+        layout = task_for(builder.factory(settings), settings).layout
         if builder.inputs.items() <= manifest["inputs"].items():
             return layout
     return None

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import cloudpickle
 
-from rtbcm.experiments.batches import Batch, BatchResult, Job, run_batch
+from rtbcm.experiments.batches import Batch, BatchResult, SetupTask, run_batch
 from rtbcm.experiments.environment import minor, software, versions
 from rtbcm.experiments.file_reads import Opened, hash_of
 from rtbcm.experiments.fingerprints import Fingerprint
@@ -22,9 +22,9 @@ from rtbcm.experiments.user_modules import UserModules
 
 @dataclass(frozen=True)
 class Work:
-    """The jobs by their set-ups' numbers, and the user's code that they need."""
+    """The tasks by their set-ups' numbers, and the user's code that they need."""
 
-    jobs: dict[int, Job]
+    tasks: dict[int, SetupTask]
     modules: UserModules
     classes: list[type]
     watch_files: bool
@@ -34,13 +34,13 @@ class Work:
     """The folder from which the user's code takes a relative path."""
 
     @classmethod
-    def of(cls, jobs: dict[int, Job], imports: Imports) -> "Work":
+    def of(cls, tasks: dict[int, SetupTask], imports: Imports) -> "Work":
         known = {k: v for k, v in imports.files.hashes.items() if not k.endswith(".py")}
-        return cls(jobs, imports.modules, imports.classes, bool(imports.classes), known)
+        return cls(tasks, imports.modules, imports.classes, bool(imports.classes), known)
 
     def run(self, batch: Batch) -> bytes:
         with self.modules.active():
-            return run_batch(self.jobs[batch.setup], batch.replicates, self.watch_files).to_bytes()
+            return run_batch(self.tasks[batch.setup], batch.replicates, self.watch_files).to_bytes()
 
 
 class Attribute(NamedTuple):
@@ -68,7 +68,7 @@ def pack(work: Work) -> bytes:
         sent.follow(
             ({each.module for each in attributes} | reached.imported) - {*work.modules.sources}
         )
-        content = cloudpickle.dumps((work.jobs, work.watch_files, work.known_files))
+        content = cloudpickle.dumps((work.tasks, work.watch_files, work.known_files))
     return pickle.dumps((sent.sources | work.modules.sources, attributes, content, work.home))
 
 
@@ -92,8 +92,8 @@ def _unpack(packed: bytes) -> Work:
     with _from(home), modules.active(), gathering():
         for attribute in attributes:
             _match(attribute)
-        jobs, watch_files, known_files = pickle.loads(content)
-    return Work(jobs, modules, [], watch_files, known_files, home)
+        tasks, watch_files, known_files = pickle.loads(content)
+    return Work(tasks, modules, [], watch_files, known_files, home)
 
 
 def _from(home: Path) -> Any:

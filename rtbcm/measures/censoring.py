@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtbcm.arrays import Flags, Floats, Indices
+from rtbcm._util.arrays import Flags, Floats, Indices
 
 
 class KaplanMeier(NamedTuple):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rtbcm.arrays import Floats, Indices, kernel
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Floats, Indices
 
 
 @kernel

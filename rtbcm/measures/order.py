@@ -4,7 +4,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from rtbcm.arrays import Flags, Floats, Indices, kernel
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Flags, Floats, Indices
 from rtbcm.networks.wiring import Wiring
 
 WIDEST_CLUSTER = 5.0

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
 from rtbcm.measures.order import cluster_sizes
 from rtbcm.networks.complete import CompleteNetwork
 from rtbcm.networks.network import Network

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rtbcm import checks
-from rtbcm.arrays import Floats, Indices, kernel, read_only
+from rtbcm._jit.kernels import kernel
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats, Indices, read_only
 
 Attributes = dict[str, NDArray[Any]]
 

@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from rtbcm.arrays import Indices, kernel, read_only
-from rtbcm.memory import require_memory
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Indices, read_only
+from rtbcm._util.memory import require_memory
 from rtbcm.networks.network import Network
 
 

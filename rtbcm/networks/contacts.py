@@ -2,16 +2,33 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtbcm import checks
-from rtbcm.arrays import Flags, Floats, Indices, read_only
+from rtbcm._util import checks
+from rtbcm._util.arrays import Flags, Floats, Indices, read_only
+from rtbcm._util.sorting import sort_together
 from rtbcm.networks.log_clock import find_clock
 from rtbcm.networks.network import Network, checked_edges
-from rtbcm.sorting import sort_together
+
+
+class ExactContacts(NamedTuple):
+    """A log's times as counts of ticks since its start, so that sums and differences are exact.
+
+    Attributes:
+        pairs: A number for each contact's edge or tie.
+        ticks: Each contact's time. They are whole numbers if times come in steps.
+        step: In ticks, and 0 for continuous times.
+        period: The log's duration, in ticks.
+    """
+
+    pairs: Indices
+    ticks: Floats
+    step: float
+    period: float
+    ticks_per_unit: float
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -43,14 +60,7 @@ class ContactLog:
     repeats: int
     merged: int
     notes: tuple[str, ...]
-    # A number for each contact's edge or tie.
-    _pairs: Indices
-    # Times that come in steps are also held as whole counts of ticks since `start`, so that sums
-    # and differences of them are exact. `_step` is in ticks, and is 0 for continuous times.
-    _ticks: Floats
-    _step: float
-    _period: float
-    _ticks_per_unit: float
+    _exact: ExactContacts
 
     def __init__(
         self,
@@ -109,11 +119,7 @@ class ContactLog:
             repeats=repeats,
             merged=order.size - repeats - kept.size,
             notes=(),
-            _pairs=pairs,
-            _ticks=ticks[when],
-            _step=clock.step,
-            _period=period,
-            _ticks_per_unit=per_unit,
+            _exact=ExactContacts(pairs, ticks[when], clock.step, period, per_unit),
         )
 
     def __repr__(self) -> str:
@@ -121,7 +127,7 @@ class ContactLog:
 
     def waits(self, per: str = "edge") -> "Waits":
         """The waits between the contacts of each edge or tie, or `per="node"` of each listener."""
-        owners, ticks = self._pairs, self._ticks
+        owners, ticks, _, period, per_unit = self._exact
         if checks.choice("per", per, ["edge", "node"]) == "node":
             owners = self.targets
             if not self.network.directed:
@@ -132,8 +138,8 @@ class ContactLog:
         owners, ticks = owners[distinct], ticks[distinct]
         later = _follows(owners)
         last = np.append(~later[1:], True)
-        unfinished = (self._period - ticks[last]) / self._ticks_per_unit
-        finished = np.diff(ticks, prepend=0)[later] / self._ticks_per_unit
+        unfinished = (period - ticks[last]) / per_unit
+        finished = np.diff(ticks, prepend=0)[later] / per_unit
         return Waits(finished, owners[later], unfinished[unfinished > 0])
 
 
@@ -149,13 +155,17 @@ class Waits:
     unfinished: Floats
 
 
+def exact_contacts(log: ContactLog) -> ExactContacts:
+    return log._exact
+
+
 def sensor_period(log: ContactLog) -> float | None:
     """The period at which one conversation repeats as rows, if the log looks sampled so.
 
     Then very many waits are one period, far fewer are two, and nearly all are whole periods.
     """
-    waits = np.round(log.waits().finished * log._ticks_per_unit)
-    if not (log._step and waits.size):
+    waits = np.round(log.waits().finished * log._exact.ticks_per_unit)
+    if not (log._exact.step and waits.size):
         return None
     lengths, counts = np.unique(waits, return_counts=True)
     period, one = lengths[counts.argmax()], int(counts.max())
@@ -165,7 +175,7 @@ def sensor_period(log: ContactLog) -> float | None:
     sampled = max(waits.size / 4, 3 * int(two), 10) < one and pauses > two
     # A stray row may be off the sensors' beat, and so may a pause.
     on_beat = np.count_nonzero(waits % period) <= waits.size / 5
-    return float(period) / log._ticks_per_unit if sampled and on_beat else None
+    return float(period) / log._exact.ticks_per_unit if sampled and on_beat else None
 
 
 def _margins(window: ArrayLike, times: Floats, per_unit: float) -> tuple[float, float]:

@@ -7,18 +7,18 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from rtbcm import checks
-from rtbcm.arrays import Indices
+from rtbcm._util import checks
+from rtbcm._util.arrays import Indices
+from rtbcm._util.seeds import RngPurpose, Seeds
 from rtbcm.networks.attributes import by_name
 from rtbcm.networks.families import NetworkFamily
-from rtbcm.networks.network import Network
-from rtbcm.seeds import Seeds, Stream
+from rtbcm.networks.network import Network, with_reordering
 
 
 def as_network(value: object, seeds: Seeds) -> Network:
     checks.not_a_class("network", value)
     if isinstance(value, NetworkFamily):
-        value = value.draw(seeds.generator(Stream.NETWORK))
+        value = value.draw(seeds.generator(RngPurpose.NETWORK))
     if isinstance(value, Network):
         return value
     if isinstance(value, nx.Graph):
@@ -78,5 +78,6 @@ def from_matrix(matrix: Any) -> Network:
 def as_given(network: Network, sources: Indices, targets: Indices) -> Network:
     """Note the order of the edges that the user knows, who never sees the network's own."""
     same = np.array_equal(sources, network.sources) and np.array_equal(targets, network.targets)
-    vars(network)["_reordered"] = None if same or sources.size != network.edge_count else "unseen"
-    return network
+    return with_reordering(
+        network, None if same or sources.size != network.edge_count else "unseen"
+    )

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtbcm import checks
-from rtbcm.arrays import Floats, Indices, kernel
-from rtbcm.memory import require_memory
+from rtbcm._jit.kernels import kernel
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.memory import require_memory
+from rtbcm._util.parts import Part
+from rtbcm._util.uniforms import new_key, uniform
 from rtbcm.networks.complete import CompleteNetwork
-from rtbcm.networks.network import Network
-from rtbcm.parts import Part
-from rtbcm.uniforms import new_key, uniform
+from rtbcm.networks.network import Network, with_reordering
 
 LARGEST_COMPLETE = 10**7
 """Beyond this, a float's digits could no longer choose evenly among the edges."""
@@ -137,9 +138,8 @@ class ChungLu(NetworkFamily):
 
 
 def _network(n: int, ends: Indices, directed: bool) -> Network:
-    network = Network(range(n), ends[0], ends[1], directed=directed)
-    vars(network)["_reordered"] = None  # No user saw the order in which they were drawn.
-    return network
+    # No user saw the order in which they were drawn.
+    return with_reordering(Network(range(n), ends[0], ends[1], directed=directed), None)
 
 
 def _random_pairs(

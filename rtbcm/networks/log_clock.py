@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 
 FALSE_GRID_CHANCE = 1e-6
 """A grid is believed if continuous times would lie as close to one less often than this."""

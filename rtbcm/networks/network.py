@@ -9,12 +9,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rtbcm import checks
-from rtbcm.arrays import Indices, kernel, read_only
+from rtbcm._jit.kernels import kernel
+from rtbcm._util import checks
+from rtbcm._util.arrays import Indices, read_only
+from rtbcm._util.sorting import sort_together
 from rtbcm.networks.attributes import as_attributes, merge_repeats, same_attributes
-from rtbcm.sorting import sort_together
 
 MOST_INDICES = np.iinfo(np.int32).max
+
+Reordering = Literal["visibly", "unseen"] | None
+"""Whether edges are stored in another order than they were given in, and if the user can see it."""
 
 
 class DistinctLabels(tuple[str, ...]):
@@ -47,9 +51,7 @@ class Network:
     notes: tuple[str, ...]
     # A row for each edge, so that both ends come in one fetch from memory.
     _ends: Indices
-    # Whether the edges are stored in another order than they were given in, and if the user can
-    # see that.
-    _reordered: Literal["visibly", "unseen"] | None
+    _reordered: Reordering
 
     def __init__(
         self,
@@ -139,10 +141,25 @@ class Network:
         labels = list(labels)
         if unknown := [label for label in labels if label not in self._positions]:
             raise ValueError(
-                f"The network has no node {checks.some(unknown)}. "
-                f"Its labels are {checks.some(self.nodes).removesuffix('.')}."
+                f"The network has no node {checks.format_first_few(unknown)}. "
+                f"Its labels are {checks.format_first_few(self.nodes).removesuffix('.')}."
             )
         return np.array([self._positions[label] for label in labels], dtype=np.int32)
+
+
+def ends_table(network: Network) -> Indices:
+    """A read-only row of the source and the target for each edge."""
+    return network._ends
+
+
+def reordering_of(network: Network) -> Reordering:
+    return network._reordered
+
+
+def with_reordering(network: Network, reordering: Reordering) -> Network:
+    """For whoever made the network, and knows better which order of edges the user has seen."""
+    vars(network)["_reordered"] = reordering
+    return network
 
 
 def find_edges(network: Network, sources: Indices, targets: Indices) -> Indices:
@@ -225,7 +242,9 @@ def _labels(nodes: Iterable[Hashable]) -> Sequence[Hashable]:
         raise ValueError(f"A network needs 1 to {MOST_INDICES:,} nodes, not {len(labels):,}.")
     if not distinct and len(set(labels)) < len(labels):
         repeated = (label for label, count in Counter(labels).items() if count > 1)
-        raise ValueError(f"Each node needs its own label, but {checks.some(repeated)} repeats.")
+        raise ValueError(
+            f"Each node needs its own label, but {checks.format_first_few(repeated)} repeats."
+        )
     return labels
 
 
@@ -237,5 +256,7 @@ def _indices(name: str, values: ArrayLike, n: int) -> Indices:
     narrow = read_only(np.ascontiguousarray(narrow, dtype=np.int32).view())
     if _any_outside(narrow, n):
         outside = array[(array < 0) | (array >= n)]
-        raise ValueError(f"{name} must be from 0 to {n - 1}, but include {checks.some(outside)}.")
+        raise ValueError(
+            f"{name} must be from 0 to {n - 1}, but include {checks.format_first_few(outside)}."
+        )
     return narrow

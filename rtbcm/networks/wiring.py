@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rtbcm import checks
-from rtbcm.arrays import Floats, Indices, kernel, prefetch, read_only
+from rtbcm._jit.kernels import kernel, prefetch
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats, Indices, read_only
 from rtbcm.networks.complete import CompleteNetwork, complete_ends
-from rtbcm.networks.network import Network
+from rtbcm.networks.network import Network, ends_table
 
 NOT_STORED: Indices = read_only(np.empty((0, 2), dtype=np.int32))
 
@@ -22,7 +23,7 @@ class Wiring:
     def __init__(self, network: Network) -> None:
         self.original, self.moves = network, 0
         self.complete = isinstance(network, CompleteNetwork)
-        self.table = NOT_STORED if self.complete else network._ends
+        self.table = NOT_STORED if self.complete else ends_table(network)
         self._current: Network | None = network
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -67,7 +68,7 @@ class Wiring:
     def heard(self) -> list[dict[int, int]]:
         """For each listener, the edge from each of its speakers."""
         heard: list[dict[int, int]] = [{} for _ in self.original.nodes]
-        for edge, (speaker, listener) in enumerate(self.original._ends.tolist()):
+        for edge, (speaker, listener) in enumerate(ends_table(self.original).tolist()):
             heard[listener][speaker] = edge
         return heard
 

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rtbcm import checks
-from rtbcm.arrays import Floats, kernel, read_only
+from rtbcm._jit.kernels import kernel
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats, read_only
+from rtbcm._util.uniforms import new_key, uniform
 from rtbcm.processes.base import RenewalProcess
-from rtbcm.uniforms import new_key, uniform
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
-from rtbcm.parts import Part, defined_in
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
+from rtbcm._util.parts import Part, defined_in
 
 PROBE_SIZE = 4096
 RESAMPLING_POOL, TRIAL_POOLS = 2**17, 31

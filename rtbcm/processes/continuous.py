@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
+from rtbcm._util.uniforms import exponentials, new_key, uniform_products
 from rtbcm.processes.base import RenewalProcess
-from rtbcm.uniforms import exponentials, new_key, uniform_products
 
 LONGEST_WAIT = 1e300
 

@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
-from rtbcm.distributions import Distribution, as_distribution
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
+from rtbcm._util.distributions import Distribution, as_distribution
 from rtbcm.processes.base import RenewalProcess
 
 

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from rtbcm import checks
-from rtbcm.parts import Part
+from rtbcm._util import checks
+from rtbcm._util.parts import Part
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.rules.base import UpdateRule
 
 

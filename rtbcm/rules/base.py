@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from rtbcm.parts import Part
+from rtbcm._util.parts import Part
 
 
 class UpdateRule(Part, ABC):

@@ -15,7 +15,7 @@ import numba
 import numpy as np
 
 from rtbcm._jit.constants import names_in, private_copy
-from rtbcm.cautions import caution
+from rtbcm._util.cautions import caution
 from rtbcm.rules.base import UpdateRule
 
 ADVICE = (
@@ -49,14 +49,14 @@ def compiled(method: Callable[..., Any]) -> Callable[..., Any]:
     def plain(self: Any, agent: Any, heard: Any) -> Any:
         return method(self, agent, heard, agent.rng) if count == 4 else method(self, agent, heard)
 
-    vars(plain)["_marked"] = plain, method
+    vars(plain)["_compiled_source"] = plain, method
     return plain
 
 
-def marked(bound_method: object) -> Callable[..., Any] | None:
+def compiled_source(bound_method: object) -> Callable[..., Any] | None:
     """The function under `@compiled`, unless another decorator has been put round it."""
     function = getattr(bound_method, "__func__", None)
-    wrapper, original = getattr(function, "_marked", (None, None))
+    wrapper, original = getattr(function, "_compiled_source", (None, None))
     return original if wrapper is function else None
 
 

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from rtbcm.arrays import Floats, Indices
-from rtbcm.memory import require_memory
+from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.memory import require_memory
+from rtbcm._util.parts import Part
+from rtbcm._util.seeds import Seeds
 from rtbcm.networks.network import Network
-from rtbcm.parts import Part
-from rtbcm.seeds import Seeds
 
 DEFAULT_FIRINGS = 200
 """The default horizon lets each edge fire this often, on average, as in the paper."""
@@ -69,16 +69,16 @@ class TimedOnRequest(Block):
 class Rounds(Block):
     """Instants at each of which every edge fires. The edges are not listed."""
 
-    def __init__(self, times: Floats, timing: "Timing") -> None:
+    def __init__(self, times: Floats, context: "ScheduleContext") -> None:
         super().__init__(times, NO_EDGES)
-        self._timing, self._edge_count = timing, timing.clock_count
+        self._context, self._edge_count = context, context.clock_count
 
     def events_before(self, instant: int) -> int:
         return instant * self._edge_count
 
     def edges_of(self, start: int, stop: int) -> Indices:
         require_memory("Listing these events", edges=self._edge_count * (stop - start))
-        return np.tile(self._timing.clocked_edges(), stop - start)
+        return np.tile(self._context.clocked_edges(), stop - start)
 
     def event_times(self, start: int, stop: int) -> Floats:
         return np.repeat(self.times[start:stop], self._edge_count)
@@ -114,7 +114,7 @@ def default_horizon(turns: int, rate: float) -> float:
 
 
 @dataclass(frozen=True)
-class Timing:
+class ScheduleContext:
     """All that decides a run's events, apart from the scheduler."""
 
     network: Network
@@ -154,5 +154,5 @@ class Scheduler(Part, ABC):
         return None
 
     @abstractmethod
-    def _start(self, timing: Timing) -> EventStream:
+    def _start(self, context: ScheduleContext) -> EventStream:
         """Wind up the clocks for one run."""

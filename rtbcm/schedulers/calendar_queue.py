@@ -9,13 +9,13 @@ import math
 
 import numpy as np
 
-from rtbcm.arrays import Flags, Floats, Indices
+from rtbcm._util.arrays import Flags, Floats, Indices
+from rtbcm._util.seeds import RngPurpose, Seeds
+from rtbcm._util.sorting import sort_together
 from rtbcm.schedulers.base import Block, EventStream, default_horizon
 from rtbcm.schedulers.clocks import Clocks
 from rtbcm.schedulers.redrawing import Past
 from rtbcm.schedulers.running_clocks import RunningClocks, Ticks
-from rtbcm.seeds import Seeds, Stream
-from rtbcm.sorting import sort_together
 
 FIRST_WINDOW = 2048
 CACHED_WINDOW = 16_384
@@ -37,14 +37,14 @@ class CalendarQueue(EventStream):
         self._clocks, self._stationary, self._past = clocks, stationary, past
         pool = max(CACHED_WINDOW // max(len(clocks), 1), 256)
         running = [RunningClocks(group, rng, stationary, pool, past) for group in clocks]
-        # Atomic clocks go first, so that an equal continuous time cannot come between tied ticks.
+        # Atomic clocks go first, so that an equal continuous time cannot part simultaneous ticks.
         self._groups = sorted(running, key=lambda group: not group.atomic)
         self.atomic = any(group.atomic for group in running)
-        self._can_tie: Flags | None = None
+        self._is_atomic: Flags | None = None
         if self.atomic and not self._groups[-1].atomic:
-            self._can_tie = np.zeros(max(int(group.ids[-1]) for group in clocks) + 1, dtype=bool)
+            self._is_atomic = np.zeros(max(int(group.ids[-1]) for group in clocks) + 1, dtype=bool)
             for group, state in zip(clocks, running, strict=True):
-                self._can_tie[group.ids] = state.atomic
+                self._is_atomic[group.ids] = state.atomic
 
         self._clock_count = sum(group.ids.size for group in clocks)
         self.rate = sum(group.rate for group in clocks)
@@ -84,13 +84,13 @@ class CalendarQueue(EventStream):
 
         times, clocks = ticks.times[: ticks.count], ticks.clocks[: ticks.count]
         times, clocks = sort_together(times, clocks)
-        return self._with_ties(times, clocks) if self.atomic else Block(times, clocks)
+        return self._in_instants(times, clocks) if self.atomic else Block(times, clocks)
 
-    def _with_ties(self, times: Floats, clocks: Indices) -> Block:
+    def _in_instants(self, times: Floats, clocks: Indices) -> Block:
         starts = np.ones(times.size + 1, dtype=bool)
         starts[1:-1] = times[1:] != times[:-1]
-        if self._can_tie is not None:
-            starts[:-1] |= ~self._can_tie[clocks]
+        if self._is_atomic is not None:
+            starts[:-1] |= ~self._is_atomic[clocks]
         if starts.all():
             return Block(times, clocks)
         offsets = np.flatnonzero(starts)
@@ -107,4 +107,6 @@ def redrawn_clocks(
 ) -> CalendarQueue:
     """`redrawn`, for any stream of the ticks of these clocks."""
     past = past or Past.empty(max((int(group.ids.max()) + 1 for group in clocks), default=0))
-    return CalendarQueue(clocks, seeds.generator(Stream.WAITS), stationary, past.after(ticks, now))
+    return CalendarQueue(
+        clocks, seeds.generator(RngPurpose.WAITS), stationary, past.after(ticks, now)
+    )

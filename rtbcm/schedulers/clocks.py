@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rtbcm import checks
-from rtbcm.arrays import Floats, Indices
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.sorting import sort_together
 from rtbcm.networks.attributes import attribute
 from rtbcm.networks.network import Network, edge_labels, opposite_edges
 from rtbcm.processes.atomic import Dirac, Discrete, Empirical
@@ -17,9 +18,8 @@ from rtbcm.processes.base import RenewalProcess
 from rtbcm.processes.continuous import Exponential, Gamma, LogNormal, Pareto, Uniform, Weibull
 from rtbcm.processes.from_scipy import as_process
 from rtbcm.processes.heterogeneous import ByAttribute, EdgeRates, varies
-from rtbcm.schedulers.base import Timing
+from rtbcm.schedulers.base import ScheduleContext
 from rtbcm.schedulers.edge_rates import choice_by_edge, edge_rates
-from rtbcm.sorting import sort_together
 
 SCALED_BY_MEAN = (Dirac, Exponential, Gamma, LogNormal, Pareto, Uniform, Weibull)
 
@@ -32,7 +32,7 @@ class Clocks:
     ids: Indices
     scales: Floats | None = None
     stretch: float = 1.0
-    """A factor for all their times. Rounded into each scale, it would split atomic clocks' ties."""
+    """A factor for all their times. Rounded into each scale, it would part simultaneous ticks."""
 
     @property
     def rate(self) -> float:
@@ -41,11 +41,11 @@ class Clocks:
         return speed / self.process.mean / self.stretch
 
 
-def edge_clocks(timing: Timing) -> list[Clocks]:
+def edge_clocks(context: ScheduleContext) -> list[Clocks]:
     """Clocks named by their edges."""
-    edges, network, given = timing.clocked_edges(), timing.network, timing.process
+    edges, network, given = context.clocked_edges(), context.network, context.process
     if isinstance(given, EdgeRates):
-        return _with_rates(edge_clocks(replace(timing, process=given.process)), given, timing)
+        return _with_rates(edge_clocks(replace(context, process=given.process)), given, context)
     if not varies(given):
         return _same_clocks(given, edges)
     if isinstance(given, ByAttribute):
@@ -55,7 +55,7 @@ def edge_clocks(timing: Timing) -> list[Clocks]:
     else:
         assert isinstance(given, Mapping)
         processes, choice = list(given.values()), choice_by_edge("process", network, list(given))
-    if timing.one_clock_a_tie:
+    if context.one_clock_a_tie:
         opposite = choice[opposite_edges(network)]
         for edge in np.flatnonzero(choice != opposite).tolist():
             if processes[choice[edge]] != processes[opposite[edge]]:
@@ -66,9 +66,9 @@ def edge_clocks(timing: Timing) -> list[Clocks]:
     return _grouped(processes, choice[edges], edges)
 
 
-def node_clocks(timing: Timing, nodes: Indices) -> list[Clocks]:
+def node_clocks(context: ScheduleContext, nodes: Indices) -> list[Clocks]:
     """Clocks named by these nodes."""
-    network, given = timing.network, timing.process
+    network, given = context.network, context.process
     if not varies(given):
         return _same_clocks(given, nodes)
     if isinstance(given, ByAttribute) and given.of == "target":
@@ -85,14 +85,14 @@ def node_clocks(timing: Timing, nodes: Indices) -> list[Clocks]:
             "node: as a dictionary, or as ByAttribute(..., of='target')."
         )
     if (missing := nodes[choice[nodes] < 0]).size:
-        named = checks.some(network.nodes[node] for node in missing)
+        named = checks.format_first_few(network.nodes[node] for node in missing)
         raise ValueError(f"process lacks {missing.size:,} of the nodes: {named}. Give each one.")
     return _grouped(processes, choice[nodes], nodes)
 
 
-def _with_rates(groups: list[Clocks], given: EdgeRates, timing: Timing) -> list[Clocks]:
-    rates = edge_rates(given, timing)
-    average = rates[timing.clocked_edges()].mean() if groups else 1
+def _with_rates(groups: list[Clocks], given: EdgeRates, context: ScheduleContext) -> list[Clocks]:
+    rates = edge_rates(given, context)
+    average = rates[context.clocked_edges()].mean() if groups else 1
     scaled = []
     for group in groups:
         if (firing := rates[group.ids] > 0).any():
@@ -119,11 +119,15 @@ def _choice_by_attribute(given: ByAttribute, network: Network) -> tuple[list[Any
         value for value, process in zip(distinct, processes, strict=True) if process is None
     ]:
         raise ValueError(
-            f"There is no process for {given.name} = {checks.some(unknown)}. Add it, or a default."
+            f"There is no process for {given.name} = {checks.format_first_few(unknown)}. "
+            "Add it, or a default."
         )
     if unused := by_text.keys() - {_as_text(value) for value in distinct}:
         if given.default is not None:  # A misspelt value would fall to the default in silence.
-            absent, present = checks.some(sorted(unused)), checks.some(distinct)
+            absent, present = (
+                checks.format_first_few(sorted(unused)),
+                checks.format_first_few(distinct),
+            )
             raise ValueError(f"No {given.name} is {absent}. Its values are {present}")
     return processes, codes
 

@@ -6,26 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rtbcm import checks
-from rtbcm.arrays import Floats, Indices
-from rtbcm.cautions import caution
-from rtbcm.distributions import as_distribution
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.cautions import caution
+from rtbcm._util.distributions import as_distribution
+from rtbcm._util.seeds import RngPurpose
 from rtbcm.networks.attributes import attribute
-from rtbcm.networks.network import Network, edge_labels, find_edges, opposite_edges
+from rtbcm.networks.network import Network, edge_labels, find_edges, opposite_edges, reordering_of
 from rtbcm.processes.heterogeneous import EdgeRates
-from rtbcm.schedulers.base import Timing
-from rtbcm.seeds import Stream
+from rtbcm.schedulers.base import ScheduleContext
 
 BY_NAME = "Give rates as {(source, target): rate}, or as the name of an edge attribute."
 
 
-def edge_rates(process: EdgeRates, timing: Timing) -> Floats:
+def edge_rates(process: EdgeRates, context: ScheduleContext) -> Floats:
     """A rate for each of the network's edges."""
-    network, given = timing.network, process.rates
+    network, given = context.network, process.rates
     if isinstance(given, str):
         return _checked(attribute(network.edge_attributes, given, "edge"), network)
     if (distribution := as_distribution(given)) is not None:
-        rng = timing.seeds.generator(Stream.RATES, _draws_within(process.process))
+        rng = context.seeds.generator(RngPurpose.RATES, _draws_within(process.process))
         return _checked(distribution.draw(rng, network.edge_count), network)
     labelled = isinstance(given, pd.Series) and all(isinstance(k, tuple) for k in given.index[:1])
     if labelled or isinstance(given, Mapping):
@@ -33,7 +33,7 @@ def edge_rates(process: EdgeRates, timing: Timing) -> Floats:
     else:
         rates = _checked(given, network)
         _question_order(rates, network)
-    if timing.one_clock_a_tie:
+    if context.one_clock_a_tie:
         if (uneven := np.flatnonzero(rates != rates[opposite_edges(network)])).size:
             tie = edge_labels(network, uneven.item(0))
             raise ValueError(
@@ -46,13 +46,16 @@ def edge_rates(process: EdgeRates, timing: Timing) -> Floats:
 def choice_by_edge(name: str, network: Network, keys: list[Any]) -> Indices:
     """For each edge, the position of its key, or -1. On a tie, a key serves both directions."""
     if odd := [key for key in keys if not (isinstance(key, tuple) and len(key) == 2)]:
-        raise ValueError(f"{name} must be keyed by (source, target), not {checks.some(odd)}.")
+        raise ValueError(
+            f"{name} must be keyed by (source, target), not {checks.format_first_few(odd)}."
+        )
     sources = network.indices(key[0] for key in keys)
     targets = network.indices(key[1] for key in keys)
     edges = find_edges(network, sources, targets)
     if (absent := np.flatnonzero((edges < 0) & (sources != targets))).size:
+        named = checks.format_first_few(keys[k] for k in absent)
         raise ValueError(
-            f"{name} names edges that the network lacks: {checks.some(keys[k] for k in absent)}. "
+            f"{name} names edges that the network lacks: {named}. "
             "A key is (source, target), where the source influences the target."
         )
     choice = np.full(network.edge_count, -1)
@@ -60,7 +63,7 @@ def choice_by_edge(name: str, network: Network, keys: list[Any]) -> Indices:
     if not network.directed:
         choice = np.where(choice < 0, choice[opposite_edges(network)], choice)
     if (missing := np.flatnonzero(choice < 0)).size:
-        named = checks.some(edge_labels(network, edge) for edge in missing[:4].tolist())
+        named = checks.format_first_few(edge_labels(network, edge) for edge in missing[:4].tolist())
         raise ValueError(f"{name} lacks {missing.size:,} of the edges: {named}. Give each one.")
     return choice
 
@@ -91,10 +94,10 @@ def _by_label(given: "Mapping[Any, float] | pd.Series", network: Network) -> Flo
 
 def _question_order(rates: Floats, network: Network) -> None:
     """An array cannot say whether it follows the edges as they were given or as they are stored."""
-    if network._reordered is None or not np.ptp(rates):
+    if (reordered := reordering_of(network)) is None or not np.ptp(rates):
         return
     # Whoever holds a Network can see its order, and may well have used that.
-    if network._reordered == "visibly":
+    if reordered == "visibly":
         caution(
             "rates is taken in the order of network.sources and network.targets, which is not the "
             f"order in which the edges were given. {BY_NAME}"

@@ -1,4 +1,4 @@
-"""Arithmetic that keeps ties in time.
+"""Arithmetic that keeps simultaneous ticks at one time.
 
 The float 0.1 is not a tenth, and three of them do not add up to the float 0.3. So an atomic wait
 is read as the simple fraction or short decimal that it stands for, and is held as a float plus a
@@ -7,7 +7,7 @@ is read as the simple fraction or short decimal that it stands for, and is held 
 
 import math
 
-from rtbcm.arrays import kernel
+from rtbcm._jit.kernels import kernel
 
 ROUNDING = 2.0**-50
 """The relative error that a few float operations can leave."""

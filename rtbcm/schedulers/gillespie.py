@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
+from rtbcm._util.seeds import RngPurpose, Seeds
 from rtbcm.processes.base import defines, draw_residuals, draw_waits
-from rtbcm.schedulers.base import Block, EventStream, Scheduler, Timing, default_horizon
+from rtbcm.schedulers.base import Block, EventStream, ScheduleContext, Scheduler, default_horizon
 from rtbcm.schedulers.calendar_queue import redrawn_clocks
 from rtbcm.schedulers.clocks import Clocks, edge_clocks
-from rtbcm.seeds import Seeds, Stream
 
 LOG_SHORTEST, LOG_LONGEST = math.log(1e-300), math.log(1e300)
 
@@ -25,8 +25,8 @@ class Gillespie(Scheduler):
     hazard at a + Δ. It is here as an independent check; the queue is far faster.
     """
 
-    def _start(self, timing: Timing) -> EventStream:
-        clocks = edge_clocks(timing)
+    def _start(self, context: ScheduleContext) -> EventStream:
+        clocks = edge_clocks(context)
         for process in (group.process for group in clocks):
             if process.atomic:
                 raise ValueError(
@@ -38,7 +38,7 @@ class Gillespie(Scheduler):
                     f"Gillespie needs {type(process).__name__} to define survival(t) and "
                     "density(t). Add them, or use MultipleProcess, which needs only sample."
                 )
-        return AgeingClocks(clocks, timing.seeds.generator(Stream.WAITS), timing.stationary)
+        return AgeingClocks(clocks, context.seeds.generator(RngPurpose.WAITS), context.stationary)
 
 
 class AgeingClocks(EventStream):

@@ -4,11 +4,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rtbcm.arrays import Floats, Indices, inlined, kernel, prefetch
-from rtbcm.cautions import caution
-from rtbcm.networks.contacts import ContactLog
+from rtbcm._jit.kernels import inlined, kernel, prefetch
+from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.cautions import caution
+from rtbcm._util.sorting import sort_together
+from rtbcm.networks.contacts import ContactLog, exact_contacts
 from rtbcm.schedulers.trades import Trades, free_contacts
-from rtbcm.sorting import sort_together
 
 SWEEPS = 5
 MOST_STUCK = 0.02
@@ -26,10 +27,11 @@ _TRADES: WeakKeyDictionary[ContactLog, Trades | None] = WeakKeyDictionary()
 
 def shuffle_times(log: ContactLog, rng: np.random.Generator) -> Floats:
     """Keeps the rhythm of the whole log, such as day and night, and loses each pair's bursts."""
-    later = np.diff(log._ticks, prepend=-1) > 0
-    ticks, instants = log._ticks[later], np.cumsum(later) - 1
+    pairs, ticks, *_ = exact_contacts(log)
+    later = np.diff(ticks, prepend=-1) > 0
+    ticks, instants = ticks[later], np.cumsum(later) - 1
     if log not in _TRADES:
-        _TRADES[log] = None if _sweeps_mix(log._pairs, instants) else Trades(log._pairs, instants)
+        _TRADES[log] = None if _sweeps_mix(pairs, instants) else Trades(pairs, instants)
     if trades := _TRADES[log]:
         if not trades.free.size:
             caution(
@@ -43,30 +45,31 @@ def shuffle_times(log: ContactLog, rng: np.random.Generator) -> Floats:
             )
         instants[trades.free] = trades.draw(rng)
         return ticks[instants]
-    return ticks[_swept(log._pairs, instants, rng)]
+    return ticks[_swept(pairs, instants, rng)]
 
 
 def shuffle_waits(log: ContactLog, rng: np.random.Generator) -> Floats:
     """Keeps each pair's first time, last time and waits, and loses their order."""
-    pairs, by_pair = sort_together(log._pairs, np.arange(log._pairs.size))
-    ticks = log._ticks[by_pair]
+    exact = exact_contacts(log)
+    pairs, by_pair = sort_together(exact.pairs, np.arange(exact.pairs.size))
+    ticks = exact.ticks[by_pair]
     firsts = np.diff(pairs, prepend=-1) > 0
     steps = np.where(firsts, ticks, np.diff(ticks, prepend=0))
     neighbours = ~firsts[1:] & ~firsts[:-1]
-    rounding = 0 if log._step else 8 * np.spacing(np.abs(log.times).max())
+    rounding = 0 if exact.step else 8 * np.spacing(np.abs(log.times).max())
     if np.all(np.abs(np.diff(steps)[neighbours]) <= rounding):
         caution(
             "null='shuffle_waits' cannot change this log: no pair has two different waits. Its "
             "runs are plain replays. Use null='shuffle_times' or null='poisson'."
         )
     _add_in_order(steps, rng.random(pairs.size), np.flatnonzero(np.append(firsts, True)), ticks)
-    steps[by_pair] = np.minimum(ticks, log._period, out=ticks)
+    steps[by_pair] = np.minimum(ticks, exact.period, out=ticks)
     return steps
 
 
 def poisson(log: ContactLog, rng: np.random.Generator) -> Floats:
     """Keeps nothing of the timing."""
-    return (1 - rng.random(log.times.size)) * log._period
+    return (1 - rng.random(log.times.size)) * exact_contacts(log).period
 
 
 NULL_MODELS = {model.__name__: model for model in (shuffle_times, shuffle_waits, poisson)}

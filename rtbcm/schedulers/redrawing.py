@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtbcm.arrays import Floats, kernel
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Floats
 from rtbcm.schedulers.base import EventStream
 
 LARGEST_POOL = 2**20

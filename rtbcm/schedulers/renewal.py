@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtbcm import checks
+from rtbcm._util import checks
+from rtbcm._util.seeds import RngPurpose
 from rtbcm.processes.atomic import Dirac
 from rtbcm.processes.continuous import Exponential
 from rtbcm.processes.from_scipy import as_process
 from rtbcm.processes.heterogeneous import varies
-from rtbcm.schedulers.base import EventStream, Scheduler, Timing, default_horizon
+from rtbcm.schedulers.base import EventStream, ScheduleContext, Scheduler, default_horizon
 from rtbcm.schedulers.calendar_queue import CalendarQueue
 from rtbcm.schedulers.clocks import edge_clocks, node_clocks
 from rtbcm.schedulers.shared_clocks import (
@@ -20,7 +21,6 @@ from rtbcm.schedulers.shared_clocks import (
     RoundATick,
 )
 from rtbcm.schedulers.single_clock import SingleClock
-from rtbcm.seeds import Stream
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,13 @@ class MultipleProcess(Scheduler):
     also serves the opposite edge, unless that has its own.
     """
 
-    def _start(self, timing: Timing) -> EventStream:
-        if type(timing.process) is Exponential:  # Together, Poisson clocks are one faster one.
-            return _one_clock(timing, timing.clock_count, fires_all=False)
-        if _in_step(timing):
-            return _one_clock(timing, 1, fires_all=True)
-        rng = timing.seeds.generator(Stream.WAITS)
-        return CalendarQueue(edge_clocks(timing), rng, timing.stationary)
+    def _start(self, context: ScheduleContext) -> EventStream:
+        if type(context.process) is Exponential:  # Together, Poisson clocks are one faster one.
+            return _one_clock(context, context.clock_count, fires_all=False)
+        if _in_step(context):
+            return _one_clock(context, 1, fires_all=True)
+        rng = context.seeds.generator(RngPurpose.WAITS)
+        return CalendarQueue(edge_clocks(context), rng, context.stationary)
 
 
 @dataclass(frozen=True)
@@ -53,13 +53,13 @@ class SingleProcess(Scheduler):
     def __post_init__(self) -> None:
         self._store(per_edge=checks.flag("per_edge", self.per_edge))
 
-    def _start(self, timing: Timing) -> EventStream:
-        if varies(timing.process):
+    def _start(self, context: ScheduleContext) -> EventStream:
+        if varies(context.process):
             raise ValueError(
                 "SingleProcess has one clock, so process cannot vary by edge or node. "
                 "Give one process, or use MultipleProcess."
             )
-        return _one_clock(timing, timing.clock_count if self.per_edge else 1, timing.fires_all)
+        return _one_clock(context, context.clock_count if self.per_edge else 1, context.fires_all)
 
 
 @dataclass(frozen=True)
@@ -69,34 +69,36 @@ class NodeProcess(Scheduler):
     The model's `process` may be `{node: process}`. A node that hears no one has no clock.
     """
 
-    def _start(self, timing: Timing) -> EventStream:
-        if timing.fires_all and _in_step(timing) and not timing.mutual:
-            return _one_clock(timing, 1, fires_all=True)
-        cover = IncomingEdges(timing.network)
-        nodes = np.flatnonzero(cover.degrees).astype(np.int32)
-        rng = timing.seeds.generator(Stream.WAITS)
-        ticks = CalendarQueue(node_clocks(timing, nodes), rng, timing.stationary)
-        if timing.fires_all:
-            return AllEdgesATick(ticks, cover, ticks.horizon)
-        horizon = default_horizon(timing.network.edge_count, ticks.rate)
-        return OneEdgeATick(ticks, cover, timing.seeds.key(Stream.EDGE_CHOICE), horizon)
+    def _start(self, context: ScheduleContext) -> EventStream:
+        if context.fires_all and _in_step(context) and not context.mutual:
+            return _one_clock(context, 1, fires_all=True)
+        scope = IncomingEdges(context.network)
+        nodes = np.flatnonzero(scope.degrees).astype(np.int32)
+        rng = context.seeds.generator(RngPurpose.WAITS)
+        ticks = CalendarQueue(node_clocks(context, nodes), rng, context.stationary)
+        if context.fires_all:
+            return AllEdgesATick(ticks, scope, ticks.horizon)
+        horizon = default_horizon(context.network.edge_count, ticks.rate)
+        return OneEdgeATick(ticks, scope, context.seeds.key(RngPurpose.EDGE_CHOICE), horizon)
 
 
-def _in_step(timing: Timing) -> bool:
+def _in_step(context: ScheduleContext) -> bool:
     """Whether all clocks tick together for ever."""
-    return type(timing.process) is Dirac and not timing.stationary
+    return type(context.process) is Dirac and not context.stationary
 
 
-def _one_clock(timing: Timing, speed: int, fires_all: bool) -> EventStream:
-    process, network = as_process(timing.process), timing.network
-    rng = timing.seeds.generator(Stream.WAITS)
+def _one_clock(context: ScheduleContext, speed: int, fires_all: bool) -> EventStream:
+    process, network = as_process(context.process), context.network
+    rng = context.seeds.generator(RngPurpose.WAITS)
     if not network.edge_count:
-        return CalendarQueue([], rng, timing.stationary)
-    ticks = SingleClock(process, speed, rng, timing.stationary)
-    horizon = default_horizon(1 if fires_all else timing.clock_count, ticks.rate)
+        return CalendarQueue([], rng, context.stationary)
+    ticks = SingleClock(process, speed, rng, context.stationary)
+    horizon = default_horizon(1 if fires_all else context.clock_count, ticks.rate)
     if not fires_all:
         # Under a mutual rule, either edge of a tie stands for it.
-        return OneEdgeATick(ticks, AllEdges(network), timing.seeds.key(Stream.EDGE_CHOICE), horizon)
-    if timing.takes_rounds:
-        return RoundATick(ticks, timing, horizon)
-    return AllEdgesATick(ticks, AllEdges(network, timing.clocked_edges()), horizon)
+        return OneEdgeATick(
+            ticks, AllEdges(network), context.seeds.key(RngPurpose.EDGE_CHOICE), horizon
+        )
+    if context.takes_rounds:
+        return RoundATick(ticks, context, horizon)
+    return AllEdgesATick(ticks, AllEdges(network, context.clocked_edges()), horizon)

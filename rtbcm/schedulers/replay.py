@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtbcm import checks
-from rtbcm.arrays import Floats, Indices
-from rtbcm.networks.contacts import ContactLog
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.seeds import RngPurpose
+from rtbcm._util.sorting import sort_together
+from rtbcm.networks.contacts import ContactLog, exact_contacts
 from rtbcm.networks.network import Network, find_edges
-from rtbcm.schedulers.base import DEFAULT_FIRINGS, Block, EventStream, Scheduler, Timing
+from rtbcm.schedulers.base import DEFAULT_FIRINGS, Block, EventStream, ScheduleContext, Scheduler
 from rtbcm.schedulers.null_models import NULL_MODELS
-from rtbcm.seeds import Stream
-from rtbcm.sorting import sort_together
 
 BLOCK_INSTANTS = 16_384
 
@@ -45,12 +45,13 @@ class Replay(Scheduler):
     def _own_network(self) -> Network:
         return self.log.network
 
-    def _start(self, timing: Timing) -> EventStream:
-        log, ticks, pairs = self.log, self.log._ticks, self.log._pairs
+    def _start(self, context: ScheduleContext) -> EventStream:
+        log = self.log
+        pairs, ticks, *_ = exact_contacts(log)
         if self.null is not None:
-            ticks = NULL_MODELS[self.null](log, timing.seeds.generator(Stream.WAITS))
+            ticks = NULL_MODELS[self.null](log, context.seeds.generator(RngPurpose.WAITS))
             ticks, pairs = sort_together(ticks, pairs)
-        edges = _edges_of_pairs(log, timing.network).take(pairs, axis=0)
+        edges = _edges_of_pairs(log, context.network).take(pairs, axis=0)
         starts = np.flatnonzero((np.diff(ticks, prepend=-1) > 0) | (self.null == "poisson"))
         offsets = np.append(starts, ticks.size) * edges.shape[1]
         laps = 1
@@ -72,7 +73,7 @@ class RecordedEvents(EventStream):
         laps: int,
     ) -> None:
         self._ticks, self._edges, self._offsets, self._loop = ticks, edges, offsets, loop
-        self._period, self._ticks_per_unit = log._period, log._ticks_per_unit
+        *_, self._period, self._ticks_per_unit = exact_contacts(log)
         self.horizon = laps * self._period / self._ticks_per_unit
         self._played = 0
 

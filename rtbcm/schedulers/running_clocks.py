@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
-from rtbcm.arrays import Floats, Indices, kernel
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.uniforms import uniform
 from rtbcm.processes.base import RenewalProcess, draw_residuals, draw_waits
 from rtbcm.schedulers.clocks import Clocks
 from rtbcm.schedulers.exact_time import JUST_AFTER_ZERO, ROUNDING, add_exact, as_exact
 from rtbcm.schedulers.redrawing import Past, draw_beyond
-from rtbcm.uniforms import uniform
 
 FIRST_POOL = 1024
 RECENT_WAITS = 1024

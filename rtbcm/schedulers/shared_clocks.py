@@ -4,18 +4,18 @@ from typing import Protocol
 
 import numpy as np
 
-from rtbcm.arrays import Indices
+from rtbcm._util.arrays import Indices
+from rtbcm._util.seeds import RngPurpose, Seeds
+from rtbcm._util.sorting import sort_together
+from rtbcm._util.uniforms import uniform_indices, uniforms
 from rtbcm.networks.complete import CompleteNetwork, complete_edges
 from rtbcm.networks.network import Network
-from rtbcm.schedulers.base import Block, EventStream, Rounds, Timing
-from rtbcm.seeds import Seeds, Stream
-from rtbcm.sorting import sort_together
-from rtbcm.uniforms import uniform_indices, uniforms
+from rtbcm.schedulers.base import Block, EventStream, Rounds, ScheduleContext
 
 BLOCK_EVENTS = 32_768
 
 
-class Cover(Protocol):
+class ClockScope(Protocol):
     """Which edges each clock covers: `degrees[k]` of them for clock k."""
 
     degrees: Indices
@@ -57,25 +57,25 @@ class IncomingEdges:
 class OneEdgeATick(EventStream):
     redrawable = True
 
-    def __init__(self, ticks: EventStream, cover: Cover, key: int, horizon: float) -> None:
-        self._ticks, self._cover, self._key, self._chosen = ticks, cover, key, 0
+    def __init__(self, ticks: EventStream, scope: ClockScope, key: int, horizon: float) -> None:
+        self._ticks, self._scope, self._key, self._chosen = ticks, scope, key, 0
         self.atomic, self.horizon = ticks.atomic, horizon
 
     def next_block(self, limit: float) -> Block | None:
         if block := self._ticks.next_block(limit):
-            clocks, degrees = block.edges, self._cover.degrees
+            clocks, degrees = block.edges, self._scope.degrees
             draws = self._key, self._chosen, clocks.size
             if degrees.size == 1:
                 ranks = uniform_indices(*draws, degrees.item())
             else:
                 ranks = (uniforms(*draws) * degrees.take(clocks)).astype(np.int64)
             self._chosen += clocks.size
-            block.edges = self._cover.edges(clocks, ranks)
+            block.edges = self._scope.edges(clocks, ranks)
         return block
 
     def redrawn(self, now: float, seeds: Seeds) -> EventStream:
-        key = seeds.key(Stream.EDGE_CHOICE)
-        return OneEdgeATick(self._ticks.redrawn(now, seeds), self._cover, key, self.horizon)
+        key = seeds.key(RngPurpose.EDGE_CHOICE)
+        return OneEdgeATick(self._ticks.redrawn(now, seeds), self._scope, key, self.horizon)
 
 
 class AllEdgesATick(EventStream):
@@ -83,8 +83,8 @@ class AllEdgesATick(EventStream):
 
     redrawable = True
 
-    def __init__(self, ticks: EventStream, cover: Cover, horizon: float) -> None:
-        self._ticks, self._cover = ticks, cover
+    def __init__(self, ticks: EventStream, scope: ClockScope, horizon: float) -> None:
+        self._ticks, self._scope = ticks, scope
         self.atomic, self.horizon = ticks.atomic, horizon
         self._block: Block | None = None
         self._instant, self._events_before = 0, np.empty(0, dtype=np.int64)
@@ -94,7 +94,7 @@ class AllEdgesATick(EventStream):
             self._block, self._instant = self._ticks.next_block(limit), 0
             if self._block is None:
                 return None
-            totals = np.append(0, np.cumsum(self._cover.degrees[self._block.edges]))
+            totals = np.append(0, np.cumsum(self._scope.degrees[self._block.edges]))
             self._events_before = (
                 totals if self._block.offsets is None else totals[self._block.offsets]
             )
@@ -103,15 +103,15 @@ class AllEdgesATick(EventStream):
         self._instant = stop = max(fitting, start + 1)
         if stop == ticks.size:
             self._block = None
-        degrees = self._cover.degrees[clocks := ticks.edges_of(start, stop)]
+        degrees = self._scope.degrees[clocks := ticks.edges_of(start, stop)]
         ranks = np.arange(before[stop] - before[start])
         if clocks.size > 1:
             ranks -= np.repeat(np.cumsum(degrees) - degrees, degrees)
-        edges = self._cover.edges(np.repeat(clocks, degrees), ranks)
+        edges = self._scope.edges(np.repeat(clocks, degrees), ranks)
         return Block(ticks.times[start:stop], edges, before[start : stop + 1] - before[start])
 
     def redrawn(self, now: float, seeds: Seeds) -> EventStream:
-        return AllEdgesATick(self._ticks.redrawn(now, seeds), self._cover, self.horizon)
+        return AllEdgesATick(self._ticks.redrawn(now, seeds), self._scope, self.horizon)
 
 
 class RoundATick(EventStream):
@@ -119,13 +119,13 @@ class RoundATick(EventStream):
 
     redrawable = True
 
-    def __init__(self, ticks: EventStream, timing: Timing, horizon: float) -> None:
-        self._ticks, self._timing = ticks, timing
+    def __init__(self, ticks: EventStream, context: ScheduleContext, horizon: float) -> None:
+        self._ticks, self._context = ticks, context
         self.atomic, self.horizon = ticks.atomic, horizon
 
     def next_block(self, limit: float) -> Block | None:
         block = self._ticks.next_block(limit)
-        return block and Rounds(block.times, self._timing)
+        return block and Rounds(block.times, self._context)
 
     def redrawn(self, now: float, seeds: Seeds) -> EventStream:
-        return RoundATick(self._ticks.redrawn(now, seeds), self._timing, self.horizon)
+        return RoundATick(self._ticks.redrawn(now, seeds), self._context, self.horizon)

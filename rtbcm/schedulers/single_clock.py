@@ -4,7 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from rtbcm.arrays import Floats, kernel
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Floats
+from rtbcm._util.seeds import Seeds
+from rtbcm._util.uniforms import new_key
 from rtbcm.processes.atomic import Dirac
 from rtbcm.processes.base import RenewalProcess, draw_residuals, draw_waits
 from rtbcm.processes.continuous import Exponential, Gamma
@@ -13,8 +16,6 @@ from rtbcm.schedulers.calendar_queue import redrawn_clocks
 from rtbcm.schedulers.clocks import Clocks
 from rtbcm.schedulers.exact_time import JUST_AFTER_ZERO, add_exact, as_exact, as_fraction
 from rtbcm.schedulers.running_clocks import draw_separate_waits, stalled
-from rtbcm.seeds import Seeds
-from rtbcm.uniforms import new_key
 
 FIRST_BLOCK, FULL_BLOCK = 1024, 16_384
 THE_CLOCK = np.zeros(FULL_BLOCK, dtype=np.int32)

@@ -7,7 +7,8 @@ do so with their rows. Trades keep all totals, and favour no table over another.
 
 import numpy as np
 
-from rtbcm.arrays import Flags, Floats, Indices, kernel, prefetch
+from rtbcm._jit.kernels import kernel, prefetch
+from rtbcm._util.arrays import Flags, Floats, Indices
 
 TURNOVERS = 12
 """A row that has been renewed so many times remembers about exp(-12) of how it began."""

@@ -11,7 +11,7 @@ import warnings
 import numpy as np
 from scipy.signal import fftconvolve
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 from rtbcm.schedulers.exact_time import SAME_TIME
 from rtbcm.theory.wait_laws import JUST_ABOVE, WaitLaw
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
 from rtbcm.processes.atomic import Dirac
 from rtbcm.processes.base import RenewalProcess
 from rtbcm.processes.continuous import Exponential, Gamma, Uniform

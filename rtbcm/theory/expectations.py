@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
+from rtbcm._util.seeds import Seed, Seeds
 from rtbcm.model import OpinionModel
 from rtbcm.processes.atomic import Dirac
 from rtbcm.schedulers.renewal import SingleProcess
-from rtbcm.seeds import Seed, Seeds
 from rtbcm.theory.event_counts import event_count_probabilities
 
 

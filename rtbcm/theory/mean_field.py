@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
+from rtbcm._util.seeds import Seed, Seeds
+from rtbcm.engine.state import as_confidence, as_opinions
 from rtbcm.networks.convert import as_network
-from rtbcm.population import as_confidence, as_opinions
-from rtbcm.seeds import Seed, Seeds
 
 
 def mean_field_opinions(

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 from rtbcm.processes.atomic import Discrete, Empirical
 from rtbcm.processes.base import RenewalProcess, defines, draw_waits
 

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 from rtbcm.viz.panels import Layout, Panel, axis_label, estimate
 from rtbcm.viz.style import use_log_scale
 

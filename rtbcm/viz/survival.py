@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from rtbcm.data.fitting import FAMILIES, WaitFit, recorded_curves
+from rtbcm.data.fitting import FAMILIES, WaitFit, clock_step, recorded_curves
 from rtbcm.viz.style import line_styles, use_log_scale
 
 
@@ -19,7 +19,7 @@ def draw_survival(fit: WaitFit, title: str, unit: str) -> Figure:
     places, curves = recorded_curves(fit, grid)
     places = np.append(np.maximum(places, grid[0]), grid[-1])
     # On a coarse clock, each law is drawn as that clock would record it.
-    drawstyle = "steps-post" if fit._step else "default"
+    drawstyle = "steps-post" if clock_step(fit) else "default"
     styles = dict(zip(FAMILIES, line_styles(list(FAMILIES)), strict=True))
     for family, row in fit.table.iterrows():
         label = f"{family.replace('_', '-')} (ΔAIC {row['aic'] - fit.table['aic'].min():,.0f})"

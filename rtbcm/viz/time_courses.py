@@ -135,7 +135,7 @@ def _draw_expectation(axes: Axes, layout: Layout, panel: Panel, k_max: int) -> L
 
 def _single_clock(setup: Setup) -> Any:
     timing = {key: setup.settings.get(key, {}) for key in ("process", "scheduler")}
-    parts = Builder(Path(), Imports()).recipe(timing).keywords
+    parts = Builder(Path(), Imports()).factory(timing).keywords
     if parts["scheduler"] != SingleProcess() or setup.settings.get("start") == "stationary":
         raise ValueError("expectation is for the single scheduler, from an ordinary start.")
     return parts["process"]

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import rtbcm as rt
-from rtbcm.commands.inspect import inspect, require_network
+from rtbcm.cli.inspect import inspect, require_network
 from tests.data.support import contacts, edges, notes
 
 RING = "chooser,chosen,remark\n1,2,\n2,3,new\n3,4,\n4,5,\n5,1,\n"

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 
 import rtbcm as rt
-from rtbcm.commands.fit import fit
+from rtbcm.cli.fit import fit
 from rtbcm.data.heaping import heaped_step
 from rtbcm.data.wait_likelihood import Law, Likelihood, Recording
 from rtbcm.viz.survival import draw_survival

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import rtbcm as rt
-from rtbcm.commands.fit import fit
+from rtbcm.cli.fit import fit
 from rtbcm.networks.contacts import sensor_period
 from tests.support import assert_mean, run_here
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import rtbcm as rt
-from rtbcm.commands.reader_options import as_flags
+from rtbcm.cli.reader_options import as_flags
 from tests.data.support import edges
 
 CHOSEN = {("ann", "bo"), ("ann", "cy"), ("bo", "cy")}

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import rtbcm as rt
-from rtbcm.commands.fit import fit
+from rtbcm.cli.fit import fit
 from rtbcm.networks.contacts import sensor_period
 from tests.data.support import notes
 from tests.support import events_until

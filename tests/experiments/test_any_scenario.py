@@ -9,7 +9,7 @@ import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rtbcm.commands.run import overrides_from
+from rtbcm.cli.run import overrides_from
 from rtbcm.experiments import catalog
 from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.kinds import BUILT_IN
@@ -80,8 +80,8 @@ def runs_or_is_refused(scenario, overrides):
         assert "rtbcm" in Path(origin.filename).parts[-4:], error
         assert origin.line.startswith("raise"), error
         return
-    for job in plans[0].jobs[:2]:
-        model = job.recipe.model(0)
+    for task in plans[0].tasks[:2]:
+        model = task.factory.model(0)
         model.advance_to(min(model.until, model._engine.stream.horizon / 100))
         assert abs(model.opinions).max() <= 1e100
 

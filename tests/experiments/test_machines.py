@@ -10,7 +10,7 @@ import sys
 import pytest
 
 import rtbcm as rt
-from rtbcm import memory
+from rtbcm._util import memory
 from rtbcm.experiments.locking import FolderLock
 from tests.experiments.folders import SMALL, assert_refused, contents, run_until_full
 from tests.support import run_here

@@ -17,7 +17,7 @@ CASES = [
 
 def keywords(scenario, overrides=None):
     (plan,) = plan_scenario(scenario, overrides or {}, Imports())
-    return [job.recipe.keywords for job in plan.jobs]
+    return [task.factory.keywords for task in plan.tasks]
 
 
 def test_a_file_gives_the_same_runs_as_the_model(tmp_path):

@@ -10,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import rtbcm as rt
-from rtbcm.commands import run as command
+from rtbcm.cli import run as command
 from rtbcm.experiments.batches import BatchResult
 from rtbcm.experiments.locking import FolderLock
 from rtbcm.experiments.old_hashes import old_hash

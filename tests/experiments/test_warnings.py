@@ -7,7 +7,7 @@ import pytest
 import tomli_w
 
 import rtbcm as rt
-from rtbcm.commands import run as command
+from rtbcm.cli import run as command
 from rtbcm.experiments.run_warnings import HORIZON_START, MOST_TEXTS
 from tests.experiments.folders import SMALL, run_until_full
 from tests.support import run_here

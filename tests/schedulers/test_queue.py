@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import rtbcm as rt
-from rtbcm.sorting import sort_together
+from rtbcm._util.sorting import sort_together
 from tests import plain
 from tests.support import SMALLEST_P, assert_mean, assert_same_mean, disjoint_edges, events_until
 

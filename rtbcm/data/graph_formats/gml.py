@@ -4,7 +4,7 @@ import html
 import re
 from typing import Any
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.graph_formats.relations import Relation, choose
 from rtbcm.data.listing import Listing, from_records
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
 from rtbcm.data.cells import UNMARKED, split
 from rtbcm.data.files import declared_nodes
 from rtbcm.data.graph_formats.relations import Relation, choose

@@ -7,7 +7,7 @@ import json
 from contextlib import suppress
 from typing import Any
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.graph_formats.relations import Relation, choose
 from rtbcm.data.listing import LABELS_REPEAT, Listing, from_records
 
@@ -61,7 +61,7 @@ def read_node_link(text: bytes, relation: Relation, notes: list[str]) -> Listing
             unused.append(key)
             del record[key]
     if unused:
-        notes.append(f"Left out its entries {checks.some(dict.fromkeys(unused))}.")
+        notes.append(f"Left out its entries {checks.format_first_few(dict.fromkeys(unused))}.")
     listing = from_records("node-link JSON", nodes, links, notes)
     listing.two_way = listing.two_way if declared else None
     return listing
@@ -101,8 +101,8 @@ def _settle_ends(nodes: Records, links: Records, notes: list[str]) -> None:
         if not (fitting or "id" in namings or (namings and written == ends)):
             stray = sorted(map(str, ends - set(positions)))
             raise ValueError(
-                f"Its links name {checks.some(stray)}, which is no node's id, name or position "
-                "from 0. Give each node an 'id', and use it in the links."
+                f"Its links name {checks.format_first_few(stray)}, which is no node's id, name or "
+                "position from 0. Give each node an 'id', and use it in the links."
             )
     key = next(iter(fitting or namings), "")
     names = references = namings.get(key, positions)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.cells import UNMARKED, split
 from rtbcm.data.files import declared_nodes
 from rtbcm.data.graph_formats.relations import Relation, choose
@@ -96,9 +96,12 @@ def _add_vectors(parts: list[_Part], n: int, by_node: dict[str, Any], notes: lis
         elif part.kind != "*network":
             unused.append(name)
     if used and sum(part.kind == "*network" and part.n == n for part in parts) > 1:
-        notes.append(f"The node attributes {checks.some(used)} may be another network's.")
+        notes.append(
+            f"The node attributes {checks.format_first_few(used)} may be another network's."
+        )
     if unused:
-        notes.append(f"Left out what is no partition or vector of its size: {checks.some(unused)}.")
+        named = checks.format_first_few(unused)
+        notes.append(f"Left out what is no partition or vector of its size: {named}.")
 
 
 def _parse(text: bytes) -> list[_Part]:

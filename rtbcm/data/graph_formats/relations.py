@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from numbers import Integral
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.notes import counted
 
 Relation = str | int | None

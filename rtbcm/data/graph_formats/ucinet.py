@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.files import declared_nodes
 from rtbcm.data.graph_formats.relations import Relation, choose
 from rtbcm.data.graph_formats.ucinet_header import Header, read_header, words

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.files import declared_nodes
 
 WORD = re.compile(r'"[^"\n]*"|[^\s,]+')
@@ -63,7 +63,9 @@ def read_header(text: str) -> Header:
         between, start = text[start : phrase.start()], at
         if stray := words(between):
             if not axes:
-                raise ValueError(f"Its DL header has {checks.some(stray)}, unknown here. Mend it.")
+                raise ValueError(
+                    f"Its DL header has {checks.format_first_few(stray)}, unknown here. Mend it."
+                )
             lists |= dict.fromkeys(axes, between)
         if phrase["data"]:
             return _header(settings, lists, embedded, at)

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.data.graph_formats.relations import Relation, choose
 from rtbcm.data.listing import Listing, from_records, limit_attributes
 
@@ -136,7 +136,7 @@ def _start(value: Element) -> tuple[float, str]:
 
 def _note_unused(names: list[str | None], notes: list[str]) -> None:
     if names:
-        notes.append(f"Left out its data for {checks.some(dict.fromkeys(names))}.")
+        notes.append(f"Left out its data for {checks.format_first_few(dict.fromkeys(names))}.")
 
 
 def _identity(element: Element, two_way: bool) -> dict[str, Any]:

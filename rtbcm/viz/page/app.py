@@ -6,9 +6,9 @@ from weakref import WeakSet
 
 import solara
 
+from rtbcm._util.spreadsheets import to_csv
 from rtbcm.experiments.catalog import Config
 from rtbcm.model import OpinionModel
-from rtbcm.spreadsheets import to_csv
 from rtbcm.viz.page import charts, views
 from rtbcm.viz.page.controls import Controls
 from rtbcm.viz.page.menus import in_force

@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 from rtbcm.data.notes import counted
 from rtbcm.model import OpinionModel
 from rtbcm.networks.network import Network

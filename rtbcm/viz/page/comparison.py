@@ -24,7 +24,7 @@ def with_exponential_clocks(settings: Config, builder: Builder) -> Config:
         inner = {key: item if key == "rates" else replaced(item) for key, item in value.items()}
         if "kind" not in value or _wraps(list(value.values())):
             return inner
-        process = builder.recipe({"process": value, **log}).keywords["process"]
+        process = builder.factory({"process": value, **log}).keywords["process"]
         if type(process) is Exponential:
             return value
         if isinstance(process, RenewalProcess):

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rtbcm.arrays import Floats, Indices
+from rtbcm._util.arrays import Floats, Indices
 from rtbcm.model import OpinionModel
 
 MOST_TRAJECTORIES = 80

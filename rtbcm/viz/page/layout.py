@@ -6,7 +6,7 @@ from functools import lru_cache
 import networkx as nx
 import numpy as np
 
-from rtbcm.arrays import Floats, Indices
+from rtbcm._util.arrays import Floats, Indices
 from rtbcm.networks.network import Network
 from rtbcm.viz.page.history import sample
 

@@ -7,7 +7,7 @@ from weakref import WeakSet
 import pandas as pd
 
 from rtbcm.data.notes import counted
-from rtbcm.experiments.building import Recipe
+from rtbcm.experiments.building import ModelFactory
 from rtbcm.experiments.catalog import Config
 from rtbcm.model import OpinionModel
 from rtbcm.viz.page.comparison import with_exponential_clocks
@@ -36,8 +36,10 @@ class Run:
         self.steps = self.time = 0  # Mesa's page reads one or the other.
         try:
             refuse_oversize(settings, source)
-            recipe = source.builder.recipe(settings)
-            model = Recipe(recipe.model_class, recipe.keywords | {"record_events": True}).model(0)
+            factory = source.builder.factory(settings)
+            model = ModelFactory(
+                factory.model_class, factory.keywords | {"record_events": True}
+            ).model(0)
             history_of(model)
             self.model = model
             self.twin, self.about_twin = _twin(source, settings)
@@ -105,7 +107,7 @@ def _twin(source: Source, settings: Config) -> tuple[OpinionModel | None, str]:
         exponential = with_exponential_clocks(settings, source.builder)
         if exponential == settings:
             return None, "Choose other waiting times to compare them with exponential ones."
-        twin = source.builder.recipe(exponential).model(0)
+        twin = source.builder.factory(exponential).model(0)
     except ValueError as error:
         return None, f"There is no run with exponential clocks to compare: {error}"
     return (

@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 
 WIDTH, HEIGHT = 440, 290
 # Without the ends of the map, which vanish on a light or a dark page.

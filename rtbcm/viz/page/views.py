@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import solara
 
-from rtbcm import checks
+from rtbcm._util import checks
 from rtbcm.model import OpinionModel
 from rtbcm.viz.page import charts
 from rtbcm.viz.page.history import History, history_of

@@ -12,7 +12,7 @@ import pytest
 
 import rtbcm as rt
 from rtbcm import viz
-from rtbcm.commands.serve import serve
+from rtbcm.cli.serve import serve
 from rtbcm.experiments.imports import Imports
 from rtbcm.viz.page import charts, extra, history, layout
 from rtbcm.viz.page.comparison import with_exponential_clocks

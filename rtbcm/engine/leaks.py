@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import mesa
 import numpy as np
 
-from rtbcm.cautions import caution
+from rtbcm._util.cautions import caution
 from rtbcm.rules.base import UpdateRule
 
 MOST_ITEMS = 4096

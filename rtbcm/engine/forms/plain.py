@@ -5,12 +5,12 @@ from itertools import chain
 from numbers import Real
 from typing import Any
 
-from rtbcm import checks
-from rtbcm.arrays import Flags, Indices
-from rtbcm.measures.convergence import NO_WITNESS, witness_ends
-from rtbcm.population import LARGEST_OPINION, Population
+from rtbcm._util import checks
+from rtbcm._util.arrays import Flags, Indices
+from rtbcm.engine.convergence import NO_WITNESS, witness_ends
+from rtbcm.engine.forms.writes import HeldWrites
+from rtbcm.engine.state import LARGEST_OPINION, Population
 from rtbcm.rules.base import UpdateRule
-from rtbcm.rules.writes import HeldWrites
 
 
 def apply_instant(

@@ -6,7 +6,8 @@ the one before, so the processor makes several at once.
 
 import numpy as np
 
-from rtbcm.arrays import Floats, Indices, kernel
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Floats, Indices
 
 
 def new_key(rng: np.random.Generator) -> int:

@@ -9,12 +9,15 @@ import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 from numpy.typing import NDArray
 
-from rtbcm import checks
+from rtbcm._util import checks
 
 Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None
 
+GLOBAL_GENERATOR = vars(np.random)["random"].__self__
+"""The one behind `np.random.random` and its like, which no model's seed reaches."""
 
-class Stream(IntEnum):
+
+class RngPurpose(IntEnum):
     """Independent uses of one seed. Changing one part of a model leaves the others' draws alone."""
 
     NETWORK = 0
@@ -44,13 +47,13 @@ class Seeds:
             # Mesa's batch_run may pass rng=None, so a replicate must seed a run alone.
             self.seed = secrets.randbits(128) if replicate is None else 0
 
-    def generator(self, stream: Stream, part: int = 0) -> np.random.Generator:
-        name = f"{self.seed} {self.replicate} {stream:d} {part}"
+    def generator(self, purpose: RngPurpose, part: int = 0) -> np.random.Generator:
+        name = f"{self.seed} {self.replicate} {purpose:d} {part}"
         return np.random.Generator(np.random.PCG64(_Hashed(name)))  # type: ignore[arg-type]
 
-    def key(self, stream: Stream) -> int:
+    def key(self, purpose: RngPurpose) -> int:
         """A seed of 63 bits, for what does not take a generator."""
-        name = f"{self.seed} {self.replicate} {stream:d}".encode()
+        name = f"{self.seed} {self.replicate} {purpose:d}".encode()
         return int.from_bytes(hashlib.shake_128(name).digest(8), "little") >> 1
 
 

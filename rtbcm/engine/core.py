@@ -7,26 +7,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtbcm.arrays import Floats, Indices
-from rtbcm.cautions import caution
-from rtbcm.interrupts import held_interrupt
-from rtbcm.measures.convergence import NO_WITNESS, find_witness, find_witness_among_all
+from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.cautions import caution
+from rtbcm._util.interrupts import held_interrupt
+from rtbcm._util.seeds import Seeds
+from rtbcm.engine.convergence import NO_WITNESS, find_witness, find_witness_among_all
+from rtbcm.engine.forms import plain
+from rtbcm.engine.forms.built_in import CompiledAveraging
+from rtbcm.engine.forms.choice import CompiledForm, compiled_form, has_own_test
+from rtbcm.engine.forms.compiled import CompiledCustomRule
+from rtbcm.engine.forms.writes import IN_TURN, known_writes
+from rtbcm.engine.leaks import RuleWatch
+from rtbcm.engine.state import Population, as_confidence, as_opinions
 from rtbcm.networks.convert import as_network
 from rtbcm.networks.families import Complete
-from rtbcm.population import Population, as_confidence, as_opinions
-from rtbcm.rules import plain
-from rtbcm.rules.averaging_kernels import CompiledAveraging
 from rtbcm.rules.base import UpdateRule
-from rtbcm.rules.compiling import marked
-from rtbcm.rules.custom_kernels import CompiledCustomRule
-from rtbcm.rules.forms import CompiledForm, compiled_form, has_own_test
-from rtbcm.rules.leaks import RuleWatch
-from rtbcm.rules.writes import IN_TURN, known_writes
-from rtbcm.schedulers.base import NO_EDGES, Block, EventStream, Scheduler, Timing
+from rtbcm.rules.compiling import compiled_source
+from rtbcm.schedulers.base import NO_EDGES, Block, EventStream, ScheduleContext, Scheduler
 from rtbcm.schedulers.exact_time import SAME_TIME
 from rtbcm.schedulers.gillespie import Gillespie
 from rtbcm.schedulers.renewal import MultipleProcess
-from rtbcm.seeds import Seeds
 
 TRIAL_EVENTS = 1000
 NO_EVENTS = Block(np.empty(0), NO_EDGES)
@@ -34,7 +34,7 @@ FEWEST_TRIES = 2**14
 """Up to this many edges, trying them all is as quick as a sort."""
 
 
-class Parts(NamedTuple):
+class RunConfig(NamedTuple):
     """All that decides a run, apart from its seeds, in the forms that a model takes."""
 
     network: object
@@ -52,7 +52,7 @@ class Engine:
 
     stream: EventStream
 
-    def __init__(self, parts: Parts, seeds: Seeds, record_events: bool = False) -> None:
+    def __init__(self, parts: RunConfig, seeds: Seeds, record_events: bool = False) -> None:
         """Draw the network and the opinions. `start` winds up the clocks."""
         given, rule = parts.network, parts.rule
         if given is None:
@@ -85,14 +85,14 @@ class Engine:
     ) -> None:
         """`rng` is for a user's rule. `weighs` says that agents have a `weight` of their own."""
         population, parts, rule = self.population, self.parts, self.rule
-        if agent_values or marked(rule.update):
+        if agent_values or compiled_source(rule.update):
             population.add_values(agent_values)
         self._written = known_writes(rule, population)
         self.compiled = compiled_form(rule, population, self._written, rng, weighs)
         self._watch = RuleWatch(rule)
         takes_rounds = isinstance(self.compiled, CompiledAveraging) and population.wiring.complete
         clocks = parts.process, parts.stationary, rule.mutual, rule.fires_all, takes_rounds
-        self._timing = Timing(population.wiring.original, *clocks, self._seeds)
+        self._timing = ScheduleContext(population.wiring.original, *clocks, self._seeds)
         self.stream = parts.scheduler._start(self._timing)
 
     @property

@@ -6,12 +6,12 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from rtbcm import checks
-from rtbcm.arrays import Flags, Floats, Indices, Records
-from rtbcm.distributions import as_distribution
+from rtbcm._util import checks
+from rtbcm._util.arrays import Flags, Floats, Indices, Records
+from rtbcm._util.distributions import as_distribution
+from rtbcm._util.seeds import RngPurpose, Seeds
 from rtbcm.networks.network import Network
 from rtbcm.networks.wiring import Wiring
-from rtbcm.seeds import Seeds, Stream
 
 BASIC_RECORD = np.dtype([("opinion", "f8"), ("confidence", "f8")], align=True)
 LARGEST_OPINION = 1e100
@@ -88,15 +88,15 @@ def as_agent_values(given: object, network: Network, seeds: Seeds) -> dict[str, 
     for part, (name, each) in enumerate(dict(given).items()):  # type: ignore[call-overload]
         if isinstance(each, Real):
             each = np.full(len(network.nodes), each)
-        values[name] = _by_node(name, each, network, seeds, Stream.AGENT_VALUES, part)
+        values[name] = _by_node(name, each, network, seeds, RngPurpose.AGENT_VALUES, part)
         _require(~np.isnan(values[name]), f"{name} must be numbers", values[name], network)
     return values
 
 
 def as_opinions(given: object, network: Network, seeds: Seeds, draw: int = 0) -> Floats:
     if given is None:
-        return seeds.generator(Stream.OPINIONS, draw).random(len(network.nodes))
-    opinions = _by_node("opinions", given, network, seeds, Stream.OPINIONS, draw)
+        return seeds.generator(RngPurpose.OPINIONS, draw).random(len(network.nodes))
+    opinions = _by_node("opinions", given, network, seeds, RngPurpose.OPINIONS, draw)
     _require(
         np.abs(opinions) <= LARGEST_OPINION, "opinions must be within ±1e100", opinions, network
     )
@@ -106,13 +106,13 @@ def as_opinions(given: object, network: Network, seeds: Seeds, draw: int = 0) ->
 def as_confidence(given: object, network: Network, seeds: Seeds, draw: int = 0) -> Floats:
     if isinstance(given, Real):
         return np.full(len(network.nodes), checks.between("confidence", given, 0, np.inf))
-    bounds = _by_node("confidence", given, network, seeds, Stream.CONFIDENCE, draw)
+    bounds = _by_node("confidence", given, network, seeds, RngPurpose.CONFIDENCE, draw)
     _require(bounds >= 0, "confidence must be 0 or more", bounds, network)
     return bounds
 
 
 def _by_node(
-    name: str, given: object, network: Network, seeds: Seeds, stream: Stream, part: int = 0
+    name: str, given: object, network: Network, seeds: Seeds, purpose: RngPurpose, part: int = 0
 ) -> Floats:
     n = len(network.nodes)
     if isinstance(given, ByLabelText):
@@ -129,7 +129,7 @@ def _by_node(
     if isinstance(given, Mapping | pd.Series):
         return _from_labels(name, given, network)
     if (distribution := as_distribution(given)) is not None:
-        given = distribution.draw(seeds.generator(stream, part), n)
+        given = distribution.draw(seeds.generator(purpose, part), n)
     if given is None or isinstance(given, Real):
         raise ValueError(
             f"{name} is {given}, but needs one number for each of the {n:,} nodes. "
@@ -156,7 +156,9 @@ def _from_labels(
     counts = np.bincount(nodes, minlength=len(network.nodes))
     for wrong, fault in ((counts == 0, "no value"), (counts > 1, "several values")):
         if wrong.any():
-            named = checks.some(network.nodes[node] for node in np.flatnonzero(wrong).tolist())
+            named = checks.format_first_few(
+                network.nodes[node] for node in np.flatnonzero(wrong).tolist()
+            )
             raise ValueError(f"{name} has {fault} for node {named}. Give one for each node.")
     values = np.empty(nodes.size)
     values[nodes] = checks.numbers(name, [value for _, value in given.items()])

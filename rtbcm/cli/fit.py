@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from rtbcm.atomic_write import write_atomically
-from rtbcm.commands.output import figures, print_table, say
-from rtbcm.commands.reader_options import as_flags
-from rtbcm.data.fitting import WaitFit, best_family, caution_about, fit_waits
+from rtbcm._util.atomic_write import write_atomically
+from rtbcm._util.spreadsheets import to_csv
+from rtbcm.cli.output import figures, print_table, say
+from rtbcm.cli.reader_options import as_flags
+from rtbcm.data.fitting import WaitFit, best_family, caution_about, clock_step, fit_waits
 from rtbcm.data.notes import unlogged
 from rtbcm.data.read_contacts import read_contacts
 from rtbcm.experiments.comparison import comparison_scenario
 from rtbcm.networks.contacts import ContactLog, sensor_period
-from rtbcm.spreadsheets import to_csv
 from rtbcm.viz.style import save, styled
 from rtbcm.viz.survival import draw_survival
 
@@ -90,9 +90,9 @@ def _print_fit(log: ContactLog, result: WaitFit, per: str, unit: str) -> None:
         _print_choice(table, family.replace("_", "-"))
     if caution := caution_about(result):
         say(caution)
-    if result._step and np.mean(log.waits(per).finished < 1.5 * result._step) > 0.1:
+    if (step := clock_step(result)) and np.mean(log.waits(per).finished < 1.5 * step) > 0.1:
         say(
-            f"Times come in steps of {result._step:g}, and many waits are one step. The fits allow "
+            f"Times come in steps of {step:g}, and many waits are one step. The fits allow "
             "for the rounding, but burstiness and memory are those of the waits as recorded."
         )
     if result.best.mean > log.duration:

@@ -4,13 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from rtbcm import checks
-from rtbcm.arrays import Floats, Indices, Records, kernel, read_only
-from rtbcm.measures.convergence import NO_WITNESS, Search, find_witness, unsettled, witness_ends
+from rtbcm._jit.kernels import kernel
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats, Indices, Records, read_only
+from rtbcm.engine.convergence import NO_WITNESS, Search, find_witness, unsettled, witness_ends
+from rtbcm.engine.endpoints import CACHED_AGENTS, Meetings, fetch_ahead
+from rtbcm.engine.state import Population
 from rtbcm.measures.neighbours import windows
-from rtbcm.population import Population
 from rtbcm.rules.averaging import Averaging
-from rtbcm.rules.meetings import CACHED_AGENTS, Meetings, fetch_ahead
 from rtbcm.schedulers.base import Block, Rounds
 from rtbcm.schedulers.exact_time import add_exact
 

@@ -1,24 +1,16 @@
-"""Array types, and the decorator that compiles functions of them."""
+"""Decorators that compile functions of arrays."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
-from numpy.typing import NDArray
 
 from rtbcm._jit.cache import use_cache
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.integer[Any]]
-Flags = NDArray[np.bool_]
-Records = NDArray[Any]
-
 Function = TypeVar("Function", bound=Callable[..., Any])
-Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def kernel(function: Function, inline: str = "never") -> Function:
@@ -46,8 +38,3 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # Read, keep, data.
 
     return numba.void(array, index), generate
-
-
-def read_only(array: Array) -> Array:
-    array.flags.writeable = False
-    return array

@@ -13,8 +13,8 @@ from typing import Annotated
 import typer
 
 import rtbcm
-from rtbcm.commands import reader_options as reader
-from rtbcm.commands.output import print_table, say, warn
+from rtbcm.cli import reader_options as reader
+from rtbcm.cli.output import print_table, say, warn
 from rtbcm.experiments import catalog
 from rtbcm.experiments.errors import UserCodeError
 
@@ -82,7 +82,7 @@ def run(
             # First, since it looks through every loaded module, several times, as it loads.
             import mesa  # noqa: F401
 
-            from rtbcm.commands import run as command
+            from rtbcm.cli import run as command
 
         overrides = command.overrides_from(assignments or [], network)
         succeeded = command.run(scenario, out, overrides, imports or [], workers, dask)
@@ -104,7 +104,7 @@ def list_scenarios() -> None:
 @app.command()
 def plot(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Stored results.")]) -> None:
     """Draw the figures of stored results again, without simulating."""
-    from rtbcm.commands import run as command
+    from rtbcm.cli import run as command
 
     command.plot(folder)
 
@@ -136,7 +136,7 @@ def inspect(
 ) -> None:
     """Show what is understood of a data file, and what was dropped or assumed."""
     options = reader.given(locals())
-    from rtbcm.commands import inspect as command
+    from rtbcm.cli import inspect as command
 
     with reader.errors_as_flags():
         command.inspect(file, kind, options)
@@ -165,7 +165,7 @@ def fit(
 ) -> None:
     """Fit waiting times to a contact log, and write a scenario that tests if its timing matters."""
     options = reader.given(locals())
-    from rtbcm.commands import fit as command
+    from rtbcm.cli import fit as command
 
     with reader.errors_as_flags():
         command.fit(log, out, per, options)
@@ -187,8 +187,8 @@ def serve(
 ) -> None:
     """Watch a run in the browser, and change its settings."""
     try:
-        from rtbcm.commands import serve as command
-        from rtbcm.commands.run import overrides_from
+        from rtbcm.cli import serve as command
+        from rtbcm.cli.run import overrides_from
 
         overrides = overrides_from(assignments or [], network)
         command.serve(scenario, overrides, imports or [], host, port, not no_open)

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from rtbcm import checks
-from rtbcm.commands.output import figures, say
-from rtbcm.commands.reader_options import as_flags
+from rtbcm._util import checks
+from rtbcm.cli.output import figures, say
+from rtbcm.cli.reader_options import as_flags
 from rtbcm.data.choices import MOST_ANSWERS
 from rtbcm.data.columns import label_column
 from rtbcm.data.contents import KINDS
@@ -104,7 +104,7 @@ def _values(opened: Opened, options: Options, notes: Notes) -> Facts:
     facts = [
         ("format", f"node values (node {table.title(key)})"),
         ("nodes", f"{len(labels):,}"),
-        ("first labels", checks.some(labels)),
+        ("first labels", checks.format_first_few(labels)),
     ]
     answered = value_columns(table, key, options) if options.answers else []
     for column in table.others([key])[:MOST_COLUMNS]:
@@ -114,7 +114,7 @@ def _values(opened: Opened, options: Options, notes: Notes) -> Facts:
             held = f"{counted(len(values), 'number')}, {_span(np.array(list(values.values())))}"
         else:
             words = dict.fromkeys(table.sample(column, 10**5))
-            held = f"words ({len(words):,} distinct): {checks.some(words)}"
+            held = f"words ({len(words):,} distinct): {checks.format_first_few(words)}"
             if len(words) <= MOST_ANSWERS:
                 notes.append("To number answers that are words, list them in order, as answers=.")
         facts.append(("column", f"{table.title(column)}: {held}"))
@@ -135,7 +135,7 @@ def _graph(network: Network) -> Facts:
         ("nodes", f"{n:,}"),
         ("edges", f"{edges:,}") if network.directed else ("ties", f"{edges // 2:,}"),
         ("components", f"{sizes.size:,} (the largest has {largest}; {isolated})"),
-        ("first labels", checks.some(network.nodes)),
+        ("first labels", checks.format_first_few(network.nodes)),
     ]
 
 

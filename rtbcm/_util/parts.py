@@ -1,6 +1,6 @@
 """What processes, rules, schedulers and network families have in common."""
 
-from rtbcm.checks import brief
+from rtbcm._util.checks import brief
 
 
 class Part:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rtbcm import checks
-from rtbcm.arrays import Floats
+from rtbcm._util import checks
+from rtbcm._util.arrays import Floats
 from rtbcm.schedulers.exact_time import as_exact
 
 DEFAULT_STEPS = 1000

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbcm.arrays import Floats
+from rtbcm._util.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ the few items whose keys were rounded together.
 
 import numpy as np
 
-from rtbcm.arrays import Array, Indices, kernel
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Array, Indices
 
 MOST_FOR_32_BITS = 2**16
 

@@ -10,14 +10,14 @@ import numpy as np
 from numba.extending import is_jitted
 
 from rtbcm._jit.constants import Baked, require_unchanged
-from rtbcm.arrays import Flags, Floats, Indices, Records
-from rtbcm.cautions import caution
-from rtbcm.measures.convergence import NO_WITNESS, Search, unsettled, witness_ends
-from rtbcm.population import LARGEST_OPINION, Population
+from rtbcm._util.arrays import Flags, Floats, Indices, Records
+from rtbcm._util.cautions import caution
+from rtbcm.engine.convergence import NO_WITNESS, Search, unsettled, witness_ends
+from rtbcm.engine.endpoints import CACHED_AGENTS, Meetings, fetch_ahead
+from rtbcm.engine.forms.writes import clashes, lend, take_back
+from rtbcm.engine.state import LARGEST_OPINION, Population
 from rtbcm.rules import compiling
 from rtbcm.rules.base import UpdateRule
-from rtbcm.rules.meetings import CACHED_AGENTS, Meetings, fetch_ahead
-from rtbcm.rules.writes import clashes, lend, take_back
 from rtbcm.schedulers.base import Block
 
 Function = Callable[..., Any]
@@ -69,7 +69,7 @@ class CompiledCustomRule:
 
     def refresh(self) -> None:
         """Compile anew if a global that the rule reads has changed."""
-        update, settled = map(compiling.marked, (self._rule.update, self._rule.settled))
+        update, settled = map(compiling.compiled_source, (self._rule.update, self._rule.settled))
         assert update is not None
         baked = Baked(update, settled)
         source = Source(baked.key, self._population.agents.dtype, update, settled, baked.assigns)

@@ -5,14 +5,14 @@ from typing import Protocol
 
 import numpy as np
 
-from rtbcm import checks
-from rtbcm.arrays import Flags
-from rtbcm.population import Population
+from rtbcm._util import checks
+from rtbcm._util.arrays import Flags
+from rtbcm.engine.forms.built_in import CompiledAveraging
+from rtbcm.engine.forms.compiled import CompiledCustomRule
+from rtbcm.engine.state import Population
 from rtbcm.rules.averaging import Averaging
-from rtbcm.rules.averaging_kernels import CompiledAveraging
 from rtbcm.rules.base import UpdateRule
-from rtbcm.rules.compiling import marked
-from rtbcm.rules.custom_kernels import CompiledCustomRule
+from rtbcm.rules.compiling import compiled_source
 from rtbcm.schedulers.base import Block
 
 BUILT_IN_UPDATE, BUILT_IN_SETTLED = Averaging.update, UpdateRule.settled
@@ -49,10 +49,10 @@ def compiled_form(
             raise ValueError(
                 "A mutual, weighted rule needs one weight a pair, so make the network undirected."
             )
-        if weighs and not marked(rule.update):
+        if weighs and not compiled_source(rule.update):
             return None
         population.wiring.weights  # noqa: B018  (Refuses unsound weights before the run.)
-    if marked(rule.update) and (marked(rule.settled) or not has_own_test(rule)):
+    if compiled_source(rule.update) and (compiled_source(rule.settled) or not has_own_test(rule)):
         return CompiledCustomRule(rule, population, written, rng)
     if isinstance(rule, Averaging) and _is(rule.update, BUILT_IN_UPDATE) and not has_own_test(rule):
         # A rate that is a property may change from event to event.

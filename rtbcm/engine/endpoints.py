@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtbcm.arrays import Indices, Records, inlined, kernel, prefetch
-from rtbcm.population import Population
+from rtbcm._jit.kernels import inlined, kernel, prefetch
+from rtbcm._util.arrays import Indices, Records
+from rtbcm.engine.state import Population
 from rtbcm.schedulers.base import Block
 
 CACHED_AGENTS = 2**16

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rtbcm._jit.constants import instructions_in
-from rtbcm.arrays import Floats
-from rtbcm.cautions import caution
+from rtbcm._util.arrays import Floats
+from rtbcm._util.cautions import caution
 from rtbcm.measures.order import WIDEST_CLUSTER
 
 WIDEST_SPAN, WIDEST_BOUND = 20, 5

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from rtbcm.commands.output import figures, print_table, say, warn, with_error
+from rtbcm.cli.output import figures, print_table, say, warn, with_error
 from rtbcm.experiments import identity, run_warnings
 from rtbcm.experiments.catalog import parse_assignment
 from rtbcm.experiments.environment import versions
@@ -33,7 +33,7 @@ def overrides_from(assignments: list[str], network: Path | None) -> dict[str, An
     for key, value in map(parse_assignment, assignments):
         overrides[key] = value
     if network is not None:
-        from rtbcm.commands.inspect import require_network  # Slow to import, and seldom needed.
+        from rtbcm.cli.inspect import require_network  # Slow to import, and seldom needed.
 
         inner = (key for key in overrides if key.startswith("network."))
         require_network(network, {key.partition(".")[2]: overrides[key] for key in inner})

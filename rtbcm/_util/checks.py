@@ -9,7 +9,8 @@ from numbers import Integral, Real
 
 import numpy as np
 
-from rtbcm.arrays import Floats, kernel
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Floats
 
 IN_BATCH_RUN = "In batch_run, put a graph, an array or a dictionary in a list of its own."
 
@@ -21,7 +22,7 @@ def brief(value: object) -> str:
     return shortener.repr(value.item() if isinstance(value, np.generic) else value)
 
 
-def some(values: Iterable[object]) -> str:
+def format_first_few(values: Iterable[object]) -> str:
     """The first few of the values, for an error message."""
     first = [brief(value) for value in islice(values, 4)]
     return ", ".join(first[:3]) + (", ..." if len(first) > 3 else "")
@@ -102,7 +103,9 @@ def non_negative_numbers(name: str, values: object) -> Floats:
     array = numbers(name, values)
     if _count_outside(array, 0.0, math.inf):
         bad = array[~(np.isfinite(array) & (array >= 0))]
-        raise ValueError(f"{name} must be finite and not negative, but include {some(bad)}.")
+        raise ValueError(
+            f"{name} must be finite and not negative, but include {format_first_few(bad)}."
+        )
     return array
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rtbcm.arrays import Floats
-from rtbcm.population import Population, as_agent_values
-from rtbcm.seeds import Seeds
+from rtbcm._util.arrays import Floats
+from rtbcm._util.seeds import Seeds
+from rtbcm.engine.state import Population, as_agent_values
 
 
 class FirstValues:

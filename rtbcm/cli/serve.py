@@ -9,7 +9,7 @@ import webbrowser
 from pathlib import Path
 from typing import Any
 
-from rtbcm.commands.output import say, warn
+from rtbcm.cli.output import say, warn
 from rtbcm.experiments.imports import Imports
 from rtbcm.viz.page.extra import require_extra
 from rtbcm.viz.page.run import Run

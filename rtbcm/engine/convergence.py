@@ -6,7 +6,8 @@ has not, so the search for another is needed only when the witness settles.
 
 import numpy as np
 
-from rtbcm.arrays import Indices, Records, inlined, kernel
+from rtbcm._jit.kernels import inlined, kernel
+from rtbcm._util.arrays import Indices, Records
 from rtbcm.measures.neighbours import windows
 from rtbcm.networks.complete import complete_edges, ends_of
 

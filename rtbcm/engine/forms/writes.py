@@ -15,8 +15,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from rtbcm._jit.constants import assignments_in
-from rtbcm.arrays import Flags, Floats, inlined
-from rtbcm.population import Population
+from rtbcm._jit.kernels import inlined
+from rtbcm._util.arrays import Flags, Floats
+from rtbcm.engine.state import Population
 from rtbcm.rules.base import UpdateRule
 
 ON_LISTENER, ON_SPEAKER, IN_TURN = range(3)

@@ -1,1 +1,0 @@
-"""What each command does and prints. `rtbcm.cli` imports one only when it is used."""

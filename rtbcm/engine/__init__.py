@@ -1,0 +1,1 @@
+"""What runs a model: its state, the loops over events, convergence and the recorder."""

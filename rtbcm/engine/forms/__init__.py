@@ -1,0 +1,1 @@
+"""The three forms in which a rule runs: built in, compiled from a user's code, or as Python."""
