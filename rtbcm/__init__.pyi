@@ -35,6 +35,7 @@ from .rules.averaging import Deffuant as Deffuant
 from .rules.averaging import HegselmannKrause as HegselmannKrause
 from .rules.base import UpdateRule as UpdateRule
 from .rules.compiling import compiled as compiled
+from .schedulers.base import Scheduler as Scheduler
 from .schedulers.gillespie import Gillespie as Gillespie
 from .schedulers.renewal import MultipleProcess as MultipleProcess
 from .schedulers.renewal import NodeProcess as NodeProcess

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mesa
 
+from rtbcm._mesa.model import MesaModel
 from rtbcm._util import checks
-from rtbcm.engine.state import LARGEST_OPINION
+from rtbcm._util.interrupts import held_interrupt
+from rtbcm.engine.state import State
+from rtbcm.measures.space import LARGEST_OPINION
 from rtbcm.schedulers.renewal import NodeProcess
-
-if TYPE_CHECKING:
-    from rtbcm.engine.core import Engine
 
 SET_ON_EACH_AGENT = ("index", "model", "unique_id", "pos")
 
@@ -32,19 +32,18 @@ class OpinionAgent(mesa.Agent):
     """
 
     index: int
-    _engine: "Engine"
+    _state: State
 
     def __init__(self, model: Any) -> None:
         model._make_agents()
-        engine = model._engine
-        if len(engine.agents) == engine.population.agents.size:
+        state = model._state
+        if len(state.agent_list) == state.records.size:
             raise RuntimeError(
                 "Every node has its agent already. To use your own class, pass it to the model "
                 f"as agent_class={type(self).__name__}."
             )
-        self._engine = engine
-        self.index = len(engine.agents)
-        engine.agents.append(self)
+        self._state = state
+        self.index = state.add_agent(self)
         super().__init__(model)
 
     def __repr__(self) -> str:
@@ -52,15 +51,11 @@ class OpinionAgent(mesa.Agent):
 
     def _holds_value(self, name: str) -> bool:
         """Whether it is one of the rule's `agent_values`. An agent may not be set up yet."""
-        return (
-            name[0] != "_"
-            and hasattr(self, "_engine")
-            and name in self._engine.population.value_names
-        )
+        return name[0] != "_" and hasattr(self, "_state") and name in self._state.value_names
 
     def __getattr__(self, name: str) -> Any:
         if self._holds_value(name):
-            return self._engine.population.read(name).item(self.index)
+            return self._state.read(name).item(self.index)
         raise AttributeError(
             f"{type(self).__name__} has no attribute {name!r}", name=name, obj=self
         )
@@ -68,46 +63,46 @@ class OpinionAgent(mesa.Agent):
     def __setattr__(self, name: str, value: Any) -> None:
         if self._holds_value(name):
             number = checks.between(name, value + 0, -math.inf, math.inf)
-            self._engine.population.write(name, self.index, number)
+            self._state.write(name, self.index, number)
         else:
             object.__setattr__(self, name, value)
 
     @property
     def node(self) -> Hashable:
         """The label of the agent's node."""
-        return self._engine.population.wiring.original.nodes[self.index]
+        return self._state.wiring.original.nodes[self.index]
 
     @property
     def opinion(self) -> float:
         """The agent's opinion. Writing it takes effect at once, on convergence too."""
-        return self._engine.population.agents["opinion"].item(self.index)
+        return self._state.records["opinion"].item(self.index)
 
     @opinion.setter
     def opinion(self, value: float) -> None:
         opinion = checks.between("opinion", value, -LARGEST_OPINION, LARGEST_OPINION)
-        self._engine.population.write("opinion", self.index, opinion)
+        self._state.write("opinion", self.index, opinion)
 
     @property
     def confidence(self) -> float:
         """The agent accepts speakers whose opinions differ from its own by less than this."""
-        return self._engine.population.agents["confidence"].item(self.index)
+        return self._state.records["confidence"].item(self.index)
 
     @confidence.setter
     def confidence(self, value: float) -> None:
         bound = checks.between("confidence", value, 0, math.inf)
-        self._engine.population.write("confidence", self.index, bound)
+        self._state.write("confidence", self.index, bound)
 
     @property
     def neighbors(self) -> "list[OpinionAgent]":
         """The agents that have an edge to this one."""
-        wiring, agents = self._engine.population.wiring, self._engine.agents
+        wiring, agent_list = self._state.wiring, self._state.agent_list
         if wiring.complete:
-            return [agent for agent in agents if agent is not self]
-        return [agents[speaker] for speaker in wiring.heard[self.index]]
+            return [agent for agent in agent_list if agent is not self]
+        return [agent_list[speaker] for speaker in wiring.heard[self.index]]
 
     def weight(self, speaker: "OpinionAgent") -> float:
         """The weight of the edge from the speaker to this agent."""
-        wiring = self._engine.population.wiring
+        wiring = self._state.wiring
         weights, edge = wiring.weights, wiring.heard[self.index].get(speaker.index)
         if edge is None:
             raise ValueError(f"There is no edge from {speaker.node!r} to {self.node!r} to weigh.")
@@ -116,17 +111,17 @@ class OpinionAgent(mesa.Agent):
     def rewire(self, old: "OpinionAgent", new: "OpinionAgent") -> None:
         """Listen to `new` in place of `old`. The edge, or the whole tie, keeps its clock."""
         for agent in (old, new):
-            if getattr(agent, "_engine", None) is not self._engine:
+            if getattr(agent, "_state", None) is not self._state:
                 raise TypeError(
                     f"rewire takes two agents of this model, not {checks.brief(agent)}."
                 )
-        wiring = self._engine.population.wiring
+        wiring = self._state.wiring
         if isinstance(self.model.scheduler, NodeProcess) and not wiring.original.directed:
             raise ValueError(
                 "Under NodeProcess, moving a tie would take an edge from one node's clock to "
                 "another's. Use a directed network, or another scheduler."
             )
-        self._engine.population.move_edge(self.index, old.index, new.index)
+        self._state.move_edge(self.index, old.index, new.index)
 
     def remove(self) -> None:
         """Refused, because the node would go on speaking without its agent."""
@@ -134,6 +129,27 @@ class OpinionAgent(mesa.Agent):
             f"Node {self.node!r} cannot leave: a model's nodes are fixed. Build a model without "
             "it, or set its confidence to 0 to stop it listening."
         )
+
+
+class ModelWithAgents(MesaModel):
+    """Makes an agent for each node of its state, when someone first asks for them."""
+
+    _state: State
+    _agent_class: type[OpinionAgent]
+    _agents_pending = False
+
+    def _make_agents(self) -> None:
+        if self._agents_pending:
+            self._agents_pending = False
+            with held_interrupt:
+                for _ in range(self._state.records.size):
+                    self._agent_class(self)
+            if len(self._state.agent_list) != self._state.records.size:
+                name = self._agent_class.__name__
+                raise TypeError(f"{name}.__init__ must call super().__init__(model).")
+
+    def _edits(self) -> int:
+        return self._state.edits
 
 
 def check_agent_class(agent_class: object) -> type[OpinionAgent]:

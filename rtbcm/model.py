@@ -4,7 +4,7 @@ import hashlib
 import math
 import sys
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial, wraps
+from functools import cached_property, wraps
 from operator import attrgetter, methodcaller
 from typing import Any, Literal
 
@@ -13,30 +13,36 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rtbcm._mesa import batch_run
-from rtbcm._mesa.collector import Collector
-from rtbcm._mesa.model import MesaModel
+from rtbcm._mesa.collector import Collector, Measure
 from rtbcm._util import checks
 from rtbcm._util.arrays import Floats, read_only
 from rtbcm._util.cautions import caution
 from rtbcm._util.interrupts import held_interrupt
 from rtbcm._util.seeds import RngPurpose, Seed, Seeds
-from rtbcm.agents import OpinionAgent, check_agent_class, check_value_names
+from rtbcm.agents import ModelWithAgents, OpinionAgent, check_agent_class, check_value_names
 from rtbcm.engine import pitfalls
 from rtbcm.engine.core import Engine, RunConfig
 from rtbcm.engine.first_values import FirstValues
-from rtbcm.engine.forms.choice import check_rule_settings
+from rtbcm.engine.forms.plain import PlainForm
+from rtbcm.engine.inputs import as_confidence, as_opinions, is_drawn
+from rtbcm.engine.recorder import Recorder
 from rtbcm.engine.sampling import Sampling
-from rtbcm.engine.state import as_confidence, as_opinions, is_drawn
-from rtbcm.measures import order
+from rtbcm.engine.state import State
+from rtbcm.measures.order import order_parameters
+from rtbcm.measures.samples import Samples
+from rtbcm.measures.space import OpinionSpace
+from rtbcm.networks.convert import as_network
+from rtbcm.networks.families import Complete
 from rtbcm.networks.network import Network
 from rtbcm.networks.wiring import NOT_STORED
 from rtbcm.processes.continuous import Exponential
-from rtbcm.rules.averaging import Deffuant, HegselmannKrause
-from rtbcm.rules.base import UpdateRule
+from rtbcm.rules.averaging import Deffuant
+from rtbcm.rules.base import UpdateRule, check_rule_settings
 from rtbcm.schedulers.base import Scheduler
 from rtbcm.schedulers.exact_time import SAME_TIME
 from rtbcm.schedulers.renewal import MultipleProcess
 from rtbcm.schedulers.replay import Replay
+from rtbcm.schedulers.user_events import UserEvents
 
 UNIT_SCALE = np.array([0.0, 1.0])
 
@@ -51,19 +57,17 @@ def _then_collect(initializer: Callable[..., None]) -> Callable[..., None]:
             raise TypeError(f"OpinionModel takes its seed as rng={kwargs['seed']!r}.")
         initializer(self, *args, **kwargs)
         if outermost:
-            if "_sampling" not in vars(self):
+            if "_recorder" not in vars(self):
                 raise TypeError(f"{type(self).__name__}.__init__ must call super().__init__(...).")
             self._prepare()
             if not self._collected:
                 self._collect()
-            if batch_run.is_batch_run(caller := sys._getframe(1)):
-                batch_run.check_start(caller, type(self), self._seeds)
-                batch_run.mend_rows(self, caller)
+            self._built_by(sys._getframe(1), self._seeds)
 
     return initialize
 
 
-class OpinionModel(MesaModel):
+class OpinionModel(ModelWithAgents):
     """A bounded-confidence model whose agents meet at random times.
 
     Time moves from event to event. `step` goes on by `dt` and collects data, `advance_to` goes
@@ -84,7 +88,7 @@ class OpinionModel(MesaModel):
             distribution, a dictionary with one for each clock, `EdgeRates` or `ByAttribute`.
         start: "ordinary" starts every clock at age 0; "stationary" as if it had run for ever.
         rule: What a listener does with what it hears.
-        scheduler: Which edges each clock covers.
+        scheduler: Which edges fire when. By default, each edge has a clock of its own.
         confidence: The listeners' bounds: one number, or any form that `opinions` takes.
         opinions: An array in order of node, `{node: opinion}`, a SciPy distribution, or
             the name of a node attribute. By default uniform on [0, 1].
@@ -112,9 +116,7 @@ class OpinionModel(MesaModel):
 
     _first_values: FirstValues | None = None
     _edits_checked = -1
-    _edited_in_step = _end_explained = _opinions_given = False
-    _initializing = False
-    _agents_pending = False
+    _end_explained = _opinions_given = _initializing = False
     _running_as_set: bool | None = None
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
@@ -152,21 +154,24 @@ class OpinionModel(MesaModel):
         checks.instance("scheduler", scheduler, Scheduler, "MultipleProcess()")
         stationary = checks.choice("start", start, ("ordinary", "stationary")) == "stationary"
         self._agent_class = check_agent_class(agent_class)
-        self._agreement_tolerance = checks.positive("agreement_tolerance", agreement_tolerance)
-        tolerance = checks.positive("convergence_tolerance", convergence_tolerance)
-        pitfalls.check_tolerances(self._agreement_tolerance, tolerance)
+        space = OpinionSpace(
+            checks.positive("agreement_tolerance", agreement_tolerance),
+            checks.positive("convergence_tolerance", convergence_tolerance),
+        )
+        pitfalls.check_tolerances(*space)
+        checks.flag("record_events", record_events)
+        checks.flag("record_opinions", record_opinions)
+        self._config = RunConfig(process, stationary, rule, scheduler)
         self._tolerances_given = agreement_tolerance, convergence_tolerance
         self._opinions_given = opinions is not None
         self._seeds = self._later_seeds = seeds = Seeds(rng, replicate)
         self._redraws = {"opinions": 0, "confidence": 0}
 
-        parts = RunConfig(
-            network, process, stationary, rule, scheduler, opinions, confidence, tolerance
-        )
-        self._engine = Engine(parts, seeds, checks.flag("record_events", record_events))
-        self._snapshots: list[tuple[float, Floats]] | None = (
-            [] if checks.flag("record_opinions", record_opinions) else None
-        )
+        if network is None and (network := scheduler.default_network()) is None:
+            network = Complete()
+        network = as_network(network, seeds)
+        first = as_opinions(opinions, network, seeds), as_confidence(confidence, network, seeds)
+        self._state = state = State(space, network, *first)
 
         super().__init__(rng=seeds.key(RngPurpose.MESA))
         self._running_as_set = None
@@ -179,64 +184,41 @@ class OpinionModel(MesaModel):
             tables or {},
         )
 
-        values = {}
         if type(rule).agent_values is not UpdateRule.agent_values or "agent_values" in vars(rule):
-            self._first_values = FirstValues(self, self._engine.population, seeds)
-            check_value_names(values := self._first_values.values, agent_class)
-        self._engine.start(values, self.rng, weighs=agent_class.weight is not OpinionAgent.weight)
-        self._sampling = Sampling(until, dt, sample_at, self._engine.stream.horizon)
+            self._first_values = FirstValues(self, state, seeds)
+            check_value_names(self._first_values.values, agent_class)
+            if self._first_values.values:
+                state.add_values(self._first_values.values)
+        has_custom_weight = agent_class.weight is not OpinionAgent.weight
+        engine = Engine(self._config, state, seeds, self.rng, has_custom_weight, record_events)
+        sampling = Sampling(until, dt, sample_at, engine.timeline.stream.horizon)
+        self._engine, self._recorder = engine, Recorder(engine, sampling, record_opinions)
         if agent_class.step is not OpinionAgent.step and type(self).step is OpinionModel.step:
-            caution(
-                f"{agent_class.__name__}.step is never called, as agents act at events. Put that "
-                "in an UpdateRule, or call self.agents.do('step') in a model subclass's step."
-            )
-        if (
-            isinstance(rule, HegselmannKrause)
-            and type(rule).update is HegselmannKrause.update
-            and self._engine.edges_fire_alone
-        ):
-            pitfalls.hegselmann_krause_is_deffuant()
+            pitfalls.step_is_never_called(agent_class)
+        pitfalls.check_hegselmann_krause(rule, scheduler, engine.timeline)
         self._agents_pending = True
         # Plain agents hold nothing of their own, so they can wait until someone asks for them.
         if agent_class is not OpinionAgent or not self.compiled:
             self._make_agents()
 
-    def _make_agents(self) -> None:
-        if self._agents_pending:
-            self._agents_pending = False
-            nodes = self._engine.population.wiring.original.nodes
-            with held_interrupt:
-                for _ in nodes:
-                    self._agent_class(self)
-            if len(self._engine.agents) != len(nodes):
-                name = self._agent_class.__name__
-                raise TypeError(f"{name}.__init__ must call super().__init__(model).")
-
     def _prepare(self) -> None:
         """Once the first opinions are in place, and again if they are changed before the run."""
-        population = self._engine.population
+        state = self._state
         if self._first_values is not None:
             first_values, self._first_values = self._first_values, None
             first_values.settle()
-        if self._edits_checked != population.edits:
-            self._edits_checked = population.edits
-            opinions, bounds = population.agents["opinion"], population.agents["confidence"]
-            chosen = self._opinions_given or population.edits > 0
+        if self._edits_checked != state.edits:
+            self._edits_checked = state.edits
+            opinions, bounds = state.records["opinion"], state.records["confidence"]
+            chosen = self._opinions_given or state.edits > 0
             pitfalls.check_scale(
                 opinions if chosen else UNIT_SCALE, bounds, *self._tolerances_given
             )
             if chosen:
                 pitfalls.check_gaps_at_the_bound(opinions, bounds)
 
-    def _wrapped_step(self) -> None:
-        edits = self._engine.population.edits
-        super()._wrapped_step()
-        self._edited_in_step |= self._engine.population.edits != edits
-        if batch_run.is_batch_run(caller := sys._getframe(1)):
-            batch_run.mend_rows(self, caller)
-
     def _steps_are_time(self) -> bool:
-        return self._sampling.is_every_unit and self.now == self.time
+        return self._recorder.sampling.is_every_unit and self.now == self.time
 
     def step(self) -> None:
         """Go on to the next sample time, and collect data.
@@ -246,10 +228,8 @@ class OpinionModel(MesaModel):
         """
         if not self._collected:
             self._collect()
-        time = self._sampling.next_time()
-        self._advance(time, stop_at_convergence=self.stops_at_convergence is not False)
-        if self.now == time or time != self.until:  # The horizon is never skipped.
-            self._sampling.count_step(time)
+        self._get_ready()
+        self._recorder.step(self.stops_at_convergence is not False, self.rng)
         self._collect()
 
     def advance_to(self, time: float) -> None:
@@ -263,23 +243,47 @@ class OpinionModel(MesaModel):
         self._say_events_are_passed_over()
         try:
             with held_interrupt:
-                self._advance(time, stop_at_convergence=False)
+                self._get_ready()
+                self._engine.advance(time, False, self.rng)
         finally:
-            self._sampling.restart(self.now)
+            self._recorder.sampling.restart(self.now)
 
     def run_model(self) -> None:
         """Step until the run converges or reaches `until`. Then `converged` says which."""
         with held_interrupt:
             while self.running:
-                self.step()
+                if self._steps_are_watched():
+                    self.step()
+                else:
+                    self._take_many_steps()
                 held_interrupt.release()
 
-    def _advance(self, time: float, *, stop_at_convergence: bool) -> None:
+    def _steps_are_watched(self) -> bool:
+        """Whether any of a user's code could tell one step from the next."""
+        return (
+            self._running_as_set is not None
+            or self._engine.calls_python
+            or any(getattr(type(self), name) is not ours for name, ours in USED_IN_STEPS.items())
+            or not USED_IN_STEPS.keys().isdisjoint(vars(self))
+            or self._mesa_watches_steps(STEP)
+        )
+
+    def _take_many_steps(self) -> None:
+        self._get_ready()
+        samples = self._recorder.new_samples()
+        try:
+            self._recorder.fill(samples, self.stops_at_convergence is not False, self.rng)
+        finally:  # After Ctrl-C too, so that the run can go on.
+            if len(samples):
+                self._count_steps(samples)
+                if self._recorder.keeps_opinions:
+                    self._recorder.keep(samples.now, samples.opinions)
+
+    def _get_ready(self) -> None:
         if self._running_as_set:
             self._running_as_set = None
         if not self.now:
             self._prepare()
-        self._engine.advance(time, stop_at_convergence, self.rng)
 
     def reset_rng(self, rng: Any = None) -> None:
         """Give the run a new future from the same state, in which every clock keeps its age.
@@ -302,11 +306,14 @@ class OpinionModel(MesaModel):
             caution("With no seed, Mesa's reset_rng rewinds, so copies share a future. Give one.")
         if isinstance(self.scheduler, Replay) and self.scheduler.null:
             caution("A null model's times are drawn once for each run, so reset_rng keeps them.")
+        if isinstance(self._engine.timeline.stream, UserEvents):
+            caution("Your own scheduler's events follow the model's seed, so reset_rng keeps them.")
         super().reset_rng(rng)
         # The past is mixed in, or the run's own seed would deal the same waits over again.
         name = f"{self.rng.bit_generator.state} {self.seed} {self._seeds.replicate} {self.events}"
         seeds = Seeds(int.from_bytes(hashlib.shake_128(name.encode()).digest(16), "little"))
-        self._engine.redraw_clocks(seeds)
+        self._engine.require_idle()
+        self._engine.timeline.redraw(seeds)
         self.random.seed(seeds.key(RngPurpose.MESA))
         self._later_seeds = seeds
 
@@ -315,8 +322,8 @@ class OpinionModel(MesaModel):
         if self._collected or not self._rows.moments:
             self._rows(self, ends_step=True)
         self._collected = True
-        if self._snapshots is not None:
-            self._snapshots.append((self.now, self.opinions))
+        if self._recorder.keeps_opinions:
+            self._recorder.keep([self.now], self.opinions[None])
 
     @property
     def running(self) -> bool:
@@ -329,7 +336,7 @@ class OpinionModel(MesaModel):
         converged, at_horizon = self.converged, self.now >= self.until
         running = not at_horizon and (not converged or self.stops_at_convergence is False)
         if not (running or self._end_explained):
-            if at_horizon and not converged and self._horizon_is_arbitrary():
+            if at_horizon and not converged and horizon_is_arbitrary(self):
                 self._end_explained = True
                 pitfalls.cut_off_by_default_horizon()
             elif not at_horizon and self.stops_at_convergence is None and self._may_yet_act():
@@ -341,28 +348,24 @@ class OpinionModel(MesaModel):
     def running(self, value: bool) -> None:
         self._running_as_set = bool(value)
 
-    def _horizon_is_arbitrary(self) -> bool:
-        ends_with_log = isinstance(self.scheduler, Replay) and not self.scheduler.loop
-        return self._sampling.until_is_default and self.rule.converges and not ends_with_log
-
     def _may_yet_act(self) -> bool:
-        fields = "opinion", "opinions", "confidence", *self._engine.population.value_names
-        scheduled = self._last_scheduled > self.steps
+        fields = "opinion", "opinions", "confidence", *self._state.value_names
+        agent_classes = [self._agent_class, *self._classes_of_agents_made()]
         return (
-            scheduled
+            self._has_events_to_come()
             or self._edited_in_step
-            or pitfalls.step_may_act(type(self), [self._agent_class, *self._agents_by_type], fields)
+            or pitfalls.step_may_act(type(self), agent_classes, fields)
         )
 
     @property
     def now(self) -> float:
         """The model's time."""
-        return self._engine.now
+        return self._engine.timeline.now
 
     @property
     def events(self) -> int:
         """How many times an edge has fired, whether or not an opinion moved."""
-        return self._engine.events
+        return self._engine.timeline.events
 
     @property
     def converged(self) -> bool:
@@ -380,21 +383,21 @@ class OpinionModel(MesaModel):
     @property
     def opinions(self) -> Floats:
         """A read-only copy of the opinions, in order of node. Assign to it to set them all."""
-        return read_only(self._engine.population.read("opinion").copy())
+        return read_only(self._state.read("opinion").copy())
 
     @opinions.setter
     def opinions(self, values: Any) -> None:
-        self._engine.population.write_all("opinion", self._new("opinions", as_opinions, values))
+        self._state.write_all("opinion", self._new("opinions", as_opinions, values))
 
     @property
     def confidence(self) -> Floats:
         """A read-only copy of the bounds, in order of node. Assign to it to set them all."""
-        return read_only(self._engine.population.read("confidence").copy())
+        return read_only(self._state.read("confidence").copy())
 
     @confidence.setter
     def confidence(self, values: Any) -> None:
         bounds = self._new("confidence", as_confidence, values)
-        self._engine.population.write_all("confidence", bounds)
+        self._state.write_all("confidence", bounds)
 
     def _new(self, name: str, convert: Callable[..., Floats], given: object) -> Floats:
         """Each draw from a distribution has numbers of its own.
@@ -415,47 +418,47 @@ class OpinionModel(MesaModel):
     @property
     def network(self) -> Network:
         """The network of this run, as it now stands."""
-        return self._engine.population.wiring.network
+        return self._state.wiring.network
 
     @property
     def process(self) -> Any:
         """The process, as given."""
-        return self._engine.parts.process
+        return self._config.process
 
     @property
     def rule(self) -> UpdateRule:
         """The update rule."""
-        return self._engine.rule
+        return self._config.rule
 
     @property
     def scheduler(self) -> Scheduler:
         """The scheduler."""
-        return self._engine.parts.scheduler
+        return self._config.scheduler
 
     @property
     def compiled(self) -> bool:
         """Whether the rule runs in a kernel, and not through its Python `update`."""
-        return self._engine.compiled is not None
+        return not isinstance(self._engine.form, PlainForm)
 
     @property
     def until(self) -> float:
         """The horizon."""
-        return self._sampling.until
+        return self._recorder.sampling.until
 
     @property
     def dt(self) -> float:
         """The time between samples."""
-        return self._sampling.dt
+        return self._recorder.sampling.dt
 
     @property
     def agreement_tolerance(self) -> float:
         """Opinions closer than this agree."""
-        return self._agreement_tolerance
+        return self._state.space.agreement_tolerance
 
     @property
     def convergence_tolerance(self) -> float:
         """An edge with a gap under this is settled."""
-        return self._engine.population.tolerance
+        return self._state.space.convergence_tolerance
 
     @property
     def seed(self) -> int:
@@ -464,37 +467,33 @@ class OpinionModel(MesaModel):
 
     def order_parameter(self) -> float:
         """Q: the share of edges whose ends agree. It is NaN if there are no edges."""
-        population = self._engine.population
-        state = population.agents["opinion"][None].copy()
-        return order.order_parameters(population.wiring, state, self._agreement_tolerance).item()
+        return order_parameters(self._state.space, self._state.wiring, self._one_state()).item()
 
     def cluster_sizes(self) -> list[int]:
         """The sizes of the opinion clusters, from the lowest opinion to the highest."""
-        opinions = self._engine.population.agents["opinion"]
-        return order.cluster_sizes(opinions, self._agreement_tolerance)
+        return self._state.space.cluster_sizes(self._one_state())[0].tolist()
 
-    def _cluster_count(self) -> int:
-        opinions = self._engine.population.agents["opinion"]
-        return int(np.count_nonzero(order.cluster_starts(opinions, self._agreement_tolerance))) + 1
+    def _one_state(self) -> Floats:
+        return self._state.records["opinion"][None].copy()
 
     def trajectories(self) -> pd.DataFrame:
         """Opinions, with a row for each sample time and a column for each node."""
-        if self._snapshots is None:
+        if not self._recorder.keeps_opinions:
             raise ValueError("No opinions were kept. Build the model with record_opinions=True.")
-        times, opinions = zip(*self._snapshots, strict=True)
-        return pd.DataFrame(np.array(opinions), pd.Index(times, name="time"), self._labels)
+        times, states = self._recorder.kept()
+        return pd.DataFrame(states, pd.Index(times, name="time"), self._labels)
 
     def event_log(self, *, clear: bool = False) -> pd.DataFrame:
         """The `time`, `source` and `target` of every event so far, in order.
 
         With `clear`, they are then forgotten, so that a long run can be read piece by piece.
         """
-        if self._engine.log is None:
+        if self._engine.timeline.log is None:
             raise ValueError("No events were kept. Build the model with record_events=True.")
-        parts = self._engine.log or [(np.empty(0), NOT_STORED)]
+        parts = self._engine.timeline.log or [(np.empty(0), NOT_STORED)]
         times, ends = (np.concatenate(column) for column in zip(*parts, strict=True))
         if clear:
-            self._engine.log.clear()
+            self._engine.timeline.log.clear()
         sources, targets = map(self._labels.take, ends.T)
         return pd.DataFrame({"time": times, "source": sources, "target": targets})
 
@@ -503,12 +502,38 @@ class OpinionModel(MesaModel):
         return pd.Index(list(self.network.nodes), name="node", tupleize_cols=False)
 
 
-# Mesa passes the model to a partial, and these pickle.
+def engine_of(model: OpinionModel) -> Engine:
+    return model._engine
+
+
+def recorder_of(model: OpinionModel) -> Recorder:
+    return model._recorder
+
+
+def horizon_is_arbitrary(model: OpinionModel) -> bool:
+    """Whether a run that reaches its horizon is cut off though no one asked for that."""
+    ends_with_log = isinstance(model.scheduler, Replay) and not model.scheduler.loop
+    return model._recorder.sampling.until_is_default and model.rule.converges and not ends_with_log
+
+
+def _cluster_count(model: OpinionModel | Samples) -> Any:
+    if isinstance(model, Samples):
+        return np.count_nonzero(model.cluster_sizes(), axis=1).tolist()
+    return model._state.space.cluster_sizes(model._one_state()).size
+
+
 REPORTERS = {
-    "time": partial(attrgetter("now")),
-    "Q": partial(methodcaller("order_parameter")),
-    "clusters": partial(methodcaller("_cluster_count")),
-    "events": partial(attrgetter("events")),
-    "converged": partial(attrgetter("converged")),
-    "convergence_time": partial(attrgetter("convergence_time")),
+    "time": Measure(attrgetter("now")),
+    "Q": Measure(methodcaller("order_parameter")),
+    "clusters": Measure(_cluster_count),
+    "events": Measure(attrgetter("events")),
+    "converged": Measure(attrgetter("converged")),
+    "convergence_time": Measure(attrgetter("convergence_time")),
 }
+
+STEP = OpinionModel.step
+USED_IN_STEPS = {
+    name: getattr(OpinionModel, name)
+    for name in (*Samples.STANDS_IN_FOR, "running", "until", "datacollector")
+}
+"""A subclass that overrides one of these is stepped, so that its override is called each time."""

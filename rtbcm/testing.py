@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtbcm._util.arrays import Floats, Records
+from rtbcm.engine.forms.plain import PlainForm
 from rtbcm.engine.leaks import LeakError
-from rtbcm.model import OpinionModel
+from rtbcm.model import OpinionModel, engine_of
 from rtbcm.networks.families import ErdosRenyi
 from rtbcm.networks.network import Network
 from rtbcm.processes.atomic import Discrete
@@ -128,12 +129,14 @@ def _rival_runs(
 
 def _run(rule: UpdateRule, settings: dict[str, Any], order: int = 0) -> list[_State]:
     model, states = OpinionModel(**settings, rule=rule), []
-    model._engine.backwards, population = order < 0, model._engine.population
+    form, state = engine_of(model).form, engine_of(model).state
+    if isinstance(form, PlainForm):
+        form.backwards = order < 0
     for time in model.until * np.array([0.001, 0.01, 0.05, 0.2]):
         model.advance_to(time)
-        if order and population.wiring.moves:  # Edges move at once, and so in turn.
+        if order and state.wiring.moves:  # Edges move at once, and so in turn.
             break
-        records = population.agents.copy()
+        records = state.records.copy()
         states.append(_State(time, model.network.nodes, records, model.convergence_time))
     return states
 

@@ -12,8 +12,8 @@ import rtbcm.viz
 from rtbcm.cli import app
 from rtbcm.experiments.figure_specs import OPTIONS
 from rtbcm.experiments.kinds import BUILT_IN
-from rtbcm.experiments.reporters import MEASURES
 from rtbcm.experiments.scenario import SETTING_KEYS, STRUCTURE_KEYS
+from rtbcm.measures.outcomes import MEASURES
 
 HERE = Path(__file__).parent
 IN_SOME_MESAS = ("run_for", "run_until", "schedule_event", "schedule_recurring")

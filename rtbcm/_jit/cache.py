@@ -21,6 +21,7 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 from rtbcm._jit.constants import Baked
+from rtbcm._jit.dispatch import methods_in
 from rtbcm._util.atomic_write import write_atomically
 
 CHECKSUM_BYTES = 32
@@ -50,7 +51,7 @@ class KernelCache(FunctionCache):
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
-        if self._impl.check_cachable(data):
+        if methods_in(sig) is not None and self._impl.check_cachable(data):
             payload = dumps(self._impl.reduce(data))
             with suppress(OSError):
                 self._impl.locator.ensure_cache_path()
@@ -63,7 +64,7 @@ class KernelCache(FunctionCache):
         return Path(self._cache_path, f"{module}.{function.__name__}.{tag}.kernel")
 
     def _checksum(self, sig: Any, codegen: Any, payload: bytes) -> bytes:
-        source = repr((self._options, Baked(self._py_func).key)).encode()
+        source = repr((self._options, Baked(self._py_func, *methods_in(sig) or ()).key)).encode()
         return hashlib.sha256(_variant(sig, codegen) + source + payload).digest()
 
 

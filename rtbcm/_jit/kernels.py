@@ -6,9 +6,11 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic, is_jitted
+from numba.core.imputils import impl_ret_borrowed
+from numba.extending import intrinsic, is_jitted, overload, register_jitable
 
 from rtbcm._jit.cache import use_cache
+from rtbcm._jit.dispatch import OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,6 +28,22 @@ def inlined(function: Function) -> Function:
     return kernel(function, inline="always")
 
 
+def portable(function: Function) -> Function:
+    """Stay a Python function, and compile as part of each kernel that calls it."""
+    return cast(Function, register_jitable(**OPTIONS)(function))
+
+
+def field_count(records: Any) -> int:
+    """In a kernel it is a constant, so that a loop over the fields is unrolled."""
+    return len(records.dtype)
+
+
+@overload(field_count, jit_options=OPTIONS)  # type: ignore[untyped-decorator]
+def _field_count(records):  # type: ignore[no-untyped-def]
+    count = len(records.dtype.fields)
+    return lambda records: count
+
+
 @intrinsic  # type: ignore[untyped-decorator]
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     """In a kernel, `prefetch(array, index)` hints that the item will soon be read."""
@@ -38,3 +56,24 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         builder.call(hint, [address, *map(cgutils.int32_t, (0, 3, 1))])  # Read, keep, data.
 
     return numba.void(array, index), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def borrowed(typing_context: Any, kind: Any) -> Any:
+    """In a kernel, `borrowed(argument)` is the same value, but no references to it are counted.
+
+    Numba would count one, with an atomic instruction, whenever a loop hands a tuple of arrays to
+    a method. The value must be kept alive by the kernel's caller, and must not be returned.
+    """
+
+    def uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, numba.types.BaseTuple):
+            items = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
+            return context.make_tuple(builder, kind, [uncounted(context, builder, *x) for x in items])
+        if isinstance(kind, numba.types.Array | numba.types.NumPyRandomGeneratorType):
+            fields = cgutils.create_struct_proxy(kind)(context, builder, value)
+            fields.meminfo = fields.meminfo.type(None)
+            return fields._getvalue()
+        return impl_ret_borrowed(context, builder, kind, value)
+
+    return kind(kind), lambda context, builder, _, values: uncounted(context, builder, kind, *values)

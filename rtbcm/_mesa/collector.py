@@ -9,12 +9,20 @@ import mesa
 import numpy as np
 
 from rtbcm._util.cautions import caution
+from rtbcm.measures.samples import Samples
 
 Reporters = Mapping[str, Any]
 
 
+class Measure(partial[Any]):
+    """A reporter that gives a value for a model, or a list of them for its `Samples`.
+
+    It is a partial because Mesa passes the model to those, and they pickle.
+    """
+
+
 class Collector(mesa.DataCollector):
-    """Mesa's, which pickles with agent reporters, and is quick while it has only our columns."""
+    """Mesa's, which pickles with agent reporters, and is quick while it has only measures."""
 
     def __init__(
         self,
@@ -26,7 +34,6 @@ class Collector(mesa.DataCollector):
     ) -> None:
         if taken := [name for name in model_reporters if name in built_in]:
             raise ValueError(f"model_reporters cannot replace the column {taken[0]!r}. Rename it.")
-        self._built_in = built_in
         super().__init__(
             model_reporters={**built_in, **model_reporters},
             agent_reporters=_picklable(agent_reporters),
@@ -34,12 +41,20 @@ class Collector(mesa.DataCollector):
             tables=tables,
         )
 
+    @property
+    def has_only_measures(self) -> bool:
+        by_agent = self.agent_reporters or self.agenttype_reporters
+        return not by_agent and set(map(type, self.model_reporters.values())) == {Measure}
+
+    def extend(self, samples: Samples, steps: range) -> None:
+        """Add the rows that `collect` would have added at these steps."""
+        for name, reporter in self.model_reporters.items():
+            self.model_vars[name] += reporter(samples)
+        if hasattr(self, "_collection_steps"):
+            self._collection_steps += map(float, steps)
+
     def collect(self, model: mesa.Model) -> None:
-        if (
-            self.agent_reporters
-            or self.agenttype_reporters
-            or len(self.model_vars) > len(self._built_in)
-        ):
+        if not self.has_only_measures:
             super().collect(model)
             return
         # Mesa's own loop tests and deep-copies each value, which is slow beside a short step.
@@ -81,6 +96,11 @@ class Rows:
                 "earlier time. To keep them all, take steps, with the times given as sample_at."
             )
         self.moments.append((step, now))
+
+    def extend(self, samples: Samples, first_step: int) -> None:
+        steps = range(first_step, first_step + len(samples))
+        self._collector.extend(samples, steps)
+        self.moments += zip(steps, samples.now, strict=True)
 
     def _repeats(self) -> bool:
         """Whether the last two rows are the same."""

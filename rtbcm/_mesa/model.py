@@ -1,17 +1,24 @@
 """A `mesa.Model` that behaves alike on every supported Mesa."""
 
 import math
+import sys
 from collections.abc import Callable
+from types import FrameType
 from typing import Any
 
 import mesa
 
 from rtbcm._mesa import batch_run
-from rtbcm._mesa.collector import Rows
+from rtbcm._mesa.collector import Collector, Rows
 from rtbcm._util.cautions import caution
 from rtbcm._util.interrupts import held_interrupt
+from rtbcm._util.seeds import Seeds
+from rtbcm.measures.samples import Samples
 
 MOST_IDLE_STEPS = 100
+SCHEDULES_STEPS = hasattr(mesa.Model, "run_until")
+"""From Mesa 3.5, a step is an event in a list that users can add to."""
+
 GLOBAL_AGENT_IDS = getattr(mesa.Agent, "_ids", None)
 
 
@@ -19,11 +26,16 @@ class MesaModel(mesa.Model):
     __signature__ = batch_run.SeedWatch()
 
     _last_agent_id = _idle_steps = 0
+    _edited_in_step = False
     _last_scheduled = -math.inf
     _step_error: BaseException | None = None
 
     def _make_agents(self) -> None:
         """Called before anyone sees or adds to the agents."""
+
+    def _edits(self) -> int:
+        """How often the state has been changed other than by an event."""
+        return 0
 
     def _steps_are_time(self) -> bool:
         """Whether Mesa's `time`, which counts steps, is also the model's."""
@@ -65,15 +77,51 @@ class MesaModel(mesa.Model):
 
     def _wrapped_step(self) -> None:
         """What Mesa calls for `model.step()`, around any subclass's `step`."""
-        before = self.now
+        before, edits = self.now, self._edits()
         with held_interrupt:
             super()._wrapped_step()
+        self._edited_in_step |= self._edits() != edits
         self._idle_steps = self._idle_steps + 1 if self.now == before else 0
         if self._idle_steps > MOST_IDLE_STEPS:
             raise RuntimeError(
                 f"{type(self).__name__}.step does not move time on, so the run would never end. "
                 "Call super().step() in it."
             )
+        if batch_run.is_batch_run(caller := sys._getframe(1)):
+            batch_run.mend_rows(self, caller)
+
+    def _built_by(self, caller: FrameType, seeds: Seeds) -> None:
+        if batch_run.is_batch_run(caller):
+            batch_run.check_start(caller, type(self), seeds)
+            batch_run.mend_rows(self, caller)
+
+    def _classes_of_agents_made(self) -> list[type]:
+        return list(self._agents_by_type)
+
+    def _has_events_to_come(self) -> bool:
+        return self._last_scheduled > self.steps
+
+    def _mesa_watches_steps(self, step: Callable[..., None]) -> bool:
+        """Whether a step would do more than call this function and fill our collector."""
+        if self.step != self._wrapped_step or getattr(self._user_step, "__func__", 0) is not step:
+            return True
+        if not (type(self._collector) is Collector and self._collector.has_only_measures):
+            return True
+        if getattr(self, "_simulator", None) or getattr(self, "time", self.steps) != self.steps:
+            return True
+        return SCHEDULES_STEPS and bool(
+            any(self.subscribers.values())
+            or self._event_list._events != [self._default_schedule._current_event]
+        )
+
+    def _count_steps(self, samples: Samples) -> None:
+        """Leave Mesa's counters and the collector as a step for each of these samples would."""
+        self._rows.extend(samples, self.steps + 1)
+        self.steps += len(samples)
+        if hasattr(self, "time"):
+            self.time += len(samples)
+        if SCHEDULES_STEPS:
+            self._default_schedule._current_event.time += len(samples)
 
     def _do_step(self) -> None:
         # Mesa 3.5 never schedules another step once one has raised, so raise after it has.
@@ -99,14 +147,14 @@ class MesaModel(mesa.Model):
             )
 
     def _say_events_are_passed_over(self) -> None:
-        if self._last_scheduled > self.steps:
+        if self._has_events_to_come():
             caution(
                 "advance_to moves the model's time but takes no step, so events that are scheduled "
                 "in Mesa's count of steps will come late. Call advance_to(time) and then act."
             )
 
     # These came with Mesa 3.5, and programs may test for them.
-    if hasattr(mesa.Model, "run_until"):
+    if SCHEDULES_STEPS:
 
         def run_until(self, end_time: float) -> None:
             """Take steps until their count is `end_time`."""

@@ -28,6 +28,7 @@ class RngPurpose(IntEnum):
     MESA = 5
     RATES = 6
     AGENT_VALUES = 7
+    OWN_SCHEDULER = 8
 
 
 class Seeds:

@@ -18,7 +18,7 @@ from rtbcm.data.numbers import is_missing
 from rtbcm.data.opening import open_data
 from rtbcm.data.options import Conditions, Options, Source
 from rtbcm.data.tables import Table
-from rtbcm.engine.state import ByLabelText
+from rtbcm.engine.inputs import ByLabelText
 
 
 def read_node_values(

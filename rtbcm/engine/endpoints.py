@@ -1,141 +1,65 @@
-"""A block's events in terms of agents, as kernels take them."""
+"""From a block's edges to the agents at their ends, as the loops take them."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtbcm._jit.kernels import inlined, kernel, prefetch
-from rtbcm._util.arrays import Indices, Records
-from rtbcm.engine.state import Population
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Flags, Indices
+from rtbcm.engine.loops import LoneEvents, SimultaneousEvents
+from rtbcm.networks.wiring import Wiring
 from rtbcm.schedulers.base import Block
 
-CACHED_AGENTS = 2**16
-"""More than this do not stay in the processor's nearer caches."""
+UNWEIGHTED = np.empty(0)
 
 
-class Gatherings(NamedTuple):
-    """Instant k has the listeners from `first_listeners[k]` up to the next. Listener m hears the
-    speakers from `first_speakers[m]` up to the next, through the matching `edges`."""
-
-    first_listeners: Indices
-    listeners: Indices
-    first_speakers: Indices
-    speakers: Indices
-    edges: Indices
-
-
-class Hearings(NamedTuple):
-    """Instant k has the `pairs` of a speaker and a listener from `offsets[k]` up to the next."""
-
-    pairs: Indices
-    offsets: Indices
-    edges: Indices
-
-
-class Meetings:
+class BlockEndpoints:
     """Works out each block once, or again if an edge has moved since."""
 
-    def __init__(self, population: Population) -> None:
-        self._population = population
-        self._block: Block | None = None
-        self._moves = 0
-        self._found: dict[str, Any] = {}
+    def __init__(self, wiring: Wiring, mutual: bool, weighted: bool) -> None:
+        self._wiring, self._mutual, self._weighted = wiring, mutual, weighted
+        self._known: tuple[Block, int] | None = None
 
-    def _known(self, block: Block) -> dict[str, Any]:
-        wiring = self._population.wiring
-        if block is not self._block or wiring.moves != self._moves:
-            self._block, self._moves, self._found = block, wiring.moves, {}
-            self._found["pairs"] = wiring.ends(block.edges)
-        return self._found
+    def of(self, block: Block) -> LoneEvents | SimultaneousEvents:
+        if self._known != (block, self._wiring.moves):
+            self._events, self._known = self._work_out(block), (block, self._wiring.moves)
+        return self._events
 
-    def pairs(self, block: Block) -> Indices:
-        """The speaker and listener of each event."""
-        return self._known(block)["pairs"]
-
-    def gatherings(self, block: Block) -> Gatherings:
-        if "gatherings" not in (known := self._known(block)):
-            events = known["pairs"], block.edges.astype(np.int64), np.asarray(block.offsets)
-            known["gatherings"] = Gatherings(
-                *_gather(*events, self._population.mutual, self._slots)
-            )
-        return known["gatherings"]
-
-    def hearings(self, block: Block) -> Hearings:
-        """The events, with both directions spelt out, once each, if the rule is mutual."""
-        if not self._population.mutual:
-            assert block.offsets is not None
-            return Hearings(self.pairs(block), block.offsets, block.edges)
-        if "hearings" not in (known := self._known(block)):
-            met = self.gatherings(block)
-            listeners = np.repeat(met.listeners, np.diff(met.first_speakers))
-            pairs = np.stack([met.speakers[: listeners.size], listeners], axis=1)
-            known["hearings"] = Hearings(pairs, met.first_speakers[met.first_listeners], met.edges)
-        return known["hearings"]
+    def _work_out(self, block: Block) -> LoneEvents | SimultaneousEvents:
+        ends, offsets = self._wiring.ends(block.edges), block.offsets
+        weights = self._wiring.weights.take(block.edges) if self._weighted else UNWEIGHTED
+        if offsets is None:
+            return LoneEvents(ends, weights)
+        if self._mutual:
+            kept = np.flatnonzero(~_repeats(ends, offsets, *self._scratch))
+            ends = ends.take(kept, axis=0).take([0, 1, 1, 0], axis=1).reshape(-1, 2)
+            weights = weights.take(kept).repeat(2) if weights.size else weights
+            offsets = 2 * kept.searchsorted(offsets)
+        return SimultaneousEvents(ends, weights, offsets, np.empty(len(ends), np.int64))
 
     @cached_property
-    def _slots(self) -> Indices:
-        return np.zeros(self._population.agents.size, dtype=np.int64)
-
-
-@inlined
-def fetch_ahead(agents: Records, pairs: Indices, event: int) -> None:
-    """Start on the agents of a later event, so that they have come when it is applied."""
-    later = min(int(np.int64(event)) + 48, len(pairs) - 1)
-    prefetch(agents, pairs[later, 0])
-    prefetch(agents, pairs[later, 1])
+    def _scratch(self) -> Indices:
+        return np.full((2, len(self._wiring.original.nodes)), -1)
 
 
 @kernel
-def _gather(
-    pairs: Indices,
-    edges: Indices,
-    offsets: Indices,
-    mutual: bool,
-    slots: Indices,
-) -> tuple[Indices, Indices, Indices, Indices, Indices]:
-    """A counting sort of each instant by listener. `slots` is all 0, before and after."""
-    most = len(pairs) * (2 if mutual else 1)
-    first_listeners, first_speakers = np.zeros(offsets.size, np.int64), np.zeros(most + 1, np.int64)
-    listeners, speakers = np.empty(most + 1, np.int32), np.empty(most, np.int32)
-    through = np.empty(most, np.int64)
-    count = 0
+def _repeats(ends: Indices, offsets: Indices, first: Indices, partner: Indices) -> Flags:
+    """Whether each event's two agents have met already at its instant, by the opposite edge.
+
+    An instant's events are chained by their lower end, so that a repeat is a higher end that comes
+    twice in one chain. `first` and `partner` have -1 for each node, before and after.
+    """
+    repeats, following = np.zeros(len(ends), np.bool_), np.empty(len(ends), np.int64)
     for instant in range(offsets.size - 1):
-        first, events = count, range(np.uint64(offsets[instant]), np.uint64(offsets[instant + 1]))
-        for event in events:
-            for back in range(2 if mutual else 1):
-                listener = np.uint32(pairs[event, 1 - back])
-                listeners[count] = listener
-                count += slots[listener] == 0
-                slots[listener] += 1
-        for m in range(first, count):
-            first_speakers[m + 1] = first_speakers[m] + slots[listeners[m]]
-            slots[listeners[m]] = first_speakers[m]
-        for event in events:
-            speaker, listener = np.uint32(pairs[event, 0]), np.uint32(pairs[event, 1])
-            for _ in range(2 if mutual else 1):
-                slot = np.uint64(slots[listener])
-                speakers[slot], through[slot] = speaker, edges[event]
-                slots[listener] += 1
-                speaker, listener = listener, speaker
-        for m in range(first, count):
-            slots[listeners[m]] = 0
-        first_listeners[instant + 1] = count
-    if mutual:
-        _drop_repeats(first_speakers[: count + 1], speakers, through, slots)
-    return first_listeners, listeners[:count], first_speakers[: count + 1], speakers, through
-
-
-@kernel
-def _drop_repeats(firsts: Indices, speakers: Indices, edges: Indices, seen: Indices) -> None:
-    """Two agents hear each other once, even if both of their edges fire."""
-    kept = start = 0
-    for m in range(firsts.size - 1):
-        for slot in range(start, firsts[m + 1]):
-            if not seen[speakers[slot]]:
-                seen[speakers[slot]] = 1
-                speakers[kept], edges[kept] = speakers[slot], edges[slot]
-                kept += 1
-        start, firsts[m + 1] = firsts[m + 1], kept
-        for slot in range(firsts[m], kept):
-            seen[speakers[slot]] = 0
+        for event in range(offsets[instant + 1] - 1, offsets[instant] - 1, -1):
+            low = min(ends[event, 0], ends[event, 1])
+            following[event], first[low] = first[low], event
+        for event in range(offsets[instant], offsets[instant + 1]):
+            low = min(ends[event, 0], ends[event, 1])
+            link, first[low] = first[low], -1
+            while link >= 0:
+                high = max(ends[link, 0], ends[link, 1])
+                repeats[link], partner[high] = partner[high] == low, low
+                link = following[link]
+            partner[max(ends[event, 0], ends[event, 1])] = -1
+    return repeats

@@ -7,7 +7,8 @@ import numpy as np
 
 from rtbcm._util.arrays import Floats
 from rtbcm._util.seeds import Seeds
-from rtbcm.engine.state import Population, as_agent_values
+from rtbcm.engine.inputs import as_agent_values
+from rtbcm.engine.state import State
 
 
 class FirstValues:
@@ -17,19 +18,18 @@ class FirstValues:
     again. Values that were read or assigned in the meantime stay as they are.
     """
 
-    def __init__(self, model: Any, population: Population, seeds: Seeds) -> None:
-        self._model, self._population, self._seeds = model, population, seeds
+    def __init__(self, model: Any, state: State, seeds: Seeds) -> None:
+        self._model, self._state, self._seeds = model, state, seeds
         self._chance = _states(self._generators())
-        population.reads = set()
+        reads = state.open_journal().reads
         self.values = self._evaluate()
-        self._inputs = {name: population.agents[name].copy() for name in population.reads}
-        population.reads, population.journal = set(), {}
+        self._inputs = {name: state.records[name].copy() for name in reads}
+        self._journal = state.open_journal()
 
     def settle(self) -> None:
-        population = self._population
-        read, assigned = population.reads or set(), population.journal or {}
-        population.reads = population.journal = None
-        same = (np.array_equal(population.agents[k], old) for k, old in self._inputs.items())
+        state, (read, assigned) = self._state, self._journal
+        state.close_journal()
+        same = (np.array_equal(state.records[k], old) for k, old in self._inputs.items())
         if all(same) or not (open_names := self.values.keys() - read):
             return
         # With the same draws as the first time, and without using up any more.
@@ -37,11 +37,11 @@ class FirstValues:
         _restore(self._chance)
         values = self._evaluate()
         _restore(chance)
-        for name, agent in assigned:
+        for name, node in assigned:
             if name in values:
-                values[name][agent] = population.agents[name][agent]
+                values[name][node] = state.records[name][node]
         for name in open_names & values.keys():
-            population.write_all(name, values[name])
+            state.write_all(name, values[name])
 
     def _evaluate(self) -> dict[str, Floats]:
         given = self._model.rule.agent_values(self._model)

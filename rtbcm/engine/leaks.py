@@ -1,10 +1,11 @@
 """Noticing when what one run wrote on a rule would reach another run."""
 
+import copy
 import inspect
 import random
 import weakref
 from collections import deque
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
@@ -17,6 +18,8 @@ from rtbcm.rules.base import UpdateRule
 
 MOST_ITEMS = 4096
 """Of a larger array or container only so many items are watched, as that is done at every step."""
+
+TRIAL_EVENTS = 1000
 
 MEND = "Give each model a new rule, make it afresh in agent_values, or keep state on the agents."
 
@@ -45,15 +48,14 @@ class RuleWatch:
         self._found: dict[tuple[int, str], Hashable] = {}
         self._run = object()
 
-    def before(self, matters: Callable[[str], bool]) -> None:
-        """`matters` tries whether the run depends on what the array of this name starts with."""
+    def before(self, engine: Any, rng: object) -> None:
         for owner, name, value in list(_attributes(self._rule, self._own_classes)):
             self._found[id(owner), name] = state = _summary(value, set())
             trace = _TRACES.get(id(owner), {}).get(name)
             if trace and trace.run is not self._run and trace.left == state:
                 fault = f"Another run wrote to {type(self._rule).__name__}.{name}"
                 # Anything else may well be a log, a cache or scratch space, which does no harm.
-                if trace.in_array and (owner is not self._rule or matters(name)):
+                if trace.in_array and (owner is not self._rule or _matters(name, engine, rng)):
                     raise LeakError(f"{fault}, so this run would start from its state. {MEND}")
                 _TRACES[id(owner)][name] = trace._replace(run=self._run)
                 caution(f"{fault}. If update reads it, this run depends on that one. {MEND}")
@@ -69,6 +71,25 @@ class RuleWatch:
                 in_array = isinstance(value, np.ndarray) and _same_layout(found, state)
                 _TRACES.setdefault(id(owner), {})[name] = Trace(self._run, state, in_array)
         self._found = {}
+
+
+def _matters(name: str, engine: Any, rng: object) -> bool:
+    """Try, on copies, whether the next events depend on what this array of the rule holds."""
+    ends, timeline = set(), engine.timeline
+    horizon = timeline.stream.horizon
+    shortest, longest = (horizon / 2**20, horizon) if horizon else (1e-12, 1e12)
+    for filling in (None, 0, 1):
+        try:
+            trial, chance = copy.deepcopy((engine, rng))
+            if filling is not None:
+                getattr(trial.rule, name).fill(filling)
+            stretch = shortest
+            while trial.timeline.events < timeline.events + TRIAL_EVENTS and stretch < longest:
+                trial.advance(timeline.now + (stretch := 2 * stretch), False, chance)
+        except Exception:  # Then it cannot be shown to be harmless.
+            return True
+        ends.add(trial.state.records.tobytes())
+    return len(ends) > 1
 
 
 def _attributes(rule: UpdateRule, own_classes: list[type]) -> Iterator[tuple[object, str, object]]:

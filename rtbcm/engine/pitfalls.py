@@ -9,7 +9,13 @@ import numpy as np
 from rtbcm._jit.constants import instructions_in
 from rtbcm._util.arrays import Floats
 from rtbcm._util.cautions import caution
-from rtbcm.measures.order import WIDEST_CLUSTER
+from rtbcm.engine.timeline import Timeline
+from rtbcm.measures.space import WIDEST_CLUSTER
+from rtbcm.rules.averaging import HegselmannKrause
+from rtbcm.rules.base import UpdateRule
+from rtbcm.schedulers.base import Scheduler
+from rtbcm.schedulers.gillespie import Gillespie
+from rtbcm.schedulers.renewal import MultipleProcess
 
 WIDEST_SPAN, WIDEST_BOUND = 20, 5
 """The default tolerances are for opinions on [0, 1], and still serve answers from 0 to 10, or a
@@ -77,11 +83,23 @@ def check_gaps_at_the_bound(opinions: Floats, bounds: Floats) -> None:
             return
 
 
-def hegselmann_krause_is_deffuant() -> None:
+def check_hegselmann_krause(rule: UpdateRule, scheduler: Scheduler, timeline: Timeline) -> None:
+    if not (isinstance(rule, HegselmannKrause) and type(rule).update is HegselmannKrause.update):
+        return
+    clock_an_edge = type(scheduler).events in (MultipleProcess.events, Gillespie.events)
+    never_together = timeline.context.stationary or not timeline.stream.atomic
+    if clock_an_edge and never_together and timeline.context.clock_count:
+        caution(
+            "On these clocks edges fire one at a time, so HegselmannKrause hears one speaker and "
+            "is the same as Deffuant. For all neighbours at once, use scheduler=NodeProcess(); for "
+            "the classical model, process=Dirac() and scheduler=SingleProcess()."
+        )
+
+
+def step_is_never_called(agent_class: type) -> None:
     caution(
-        "On these clocks edges fire one at a time, so HegselmannKrause hears one speaker and is "
-        "the same as Deffuant. For all neighbours at once, use scheduler=NodeProcess(); for the "
-        "classical model, process=Dirac() and scheduler=SingleProcess()."
+        f"{agent_class.__name__}.step is never called, as agents act at events. Put that in an "
+        "UpdateRule, or call self.agents.do('step') in a model subclass's step."
     )
 
 

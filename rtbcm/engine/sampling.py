@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from rtbcm._jit.kernels import kernel
 from rtbcm._util import checks
 from rtbcm._util.arrays import Floats
 from rtbcm.schedulers.exact_time import as_exact
@@ -18,7 +19,7 @@ class Sampling:
     """Steps of `dt`, or through the times `sample_at`, and always one that ends at `until`."""
 
     def __init__(
-        self, until: float | None, dt: float | None, sample_at: object, horizon: float
+        self, until: float | None, dt: float | None, sample_at: object, horizon: float | None
     ) -> None:
         self._listed = None
         if sample_at is not None:
@@ -26,9 +27,11 @@ class Sampling:
                 raise ValueError("dt and sample_at both say when to collect. Give one of them.")
             self._listed = np.unique(checks.non_negative_numbers("sample_at", sample_at))
         last = 0.0 if self._listed is None else float(self._listed.max(initial=0))
-        self.until_is_default = until is None and horizon > last
+        if until is None and horizon is None and not last:
+            raise ValueError("A scheduler of your own has no default horizon. Give until.")
+        self.until_is_default = until is None and (horizon or 0) > last
         if until is None:
-            until = max(horizon, last)
+            until = max(horizon or 0, last)
         self.until = checks.positive("until", until)
         if last > self.until:
             raise ValueError(f"sample_at goes to {last:g}, past until={until:g}. Raise until.")
@@ -52,6 +55,14 @@ class Sampling:
         at_horizon = self._last < self.until and time > self.until - 1e-9 * self.dt
         return self.until if at_horizon else time
 
+    def upcoming(self, most: int) -> Floats:
+        """What `next_time` will give, as far as that is before the horizon."""
+        if self._listed is not None:
+            times = self._listed[self._listed.searchsorted(self._last, side="right") :][:most]
+            return times[times < self.until]
+        times = _multiples(self._origin, self.dt, self._steps + 1, most)
+        return times[: times.searchsorted(self.until - 1e-9 * self.dt)]
+
     def times(self) -> Floats:
         """Every sample time of a run that steps from 0 to the horizon."""
         if self._listed is not None:
@@ -61,16 +72,22 @@ class Sampling:
                 f"until={self.until:g} and dt={self.dt:g} make {self.until / self.dt:.3g} samples "
                 f"a run, and the limit is {MOST_SAMPLES:,}. Use a larger dt."
             )
-        steps = range(max(math.ceil(self.until / self.dt - 1e-9), 1))
-        return np.array([*(_tidy(step * self.dt) for step in steps), self.until])
+        steps = max(math.ceil(self.until / self.dt - 1e-9), 1)
+        return np.append(_multiples(0.0, self.dt, 0, steps), self.until)
 
-    def count_step(self, time: float) -> None:
-        """Note that the step to `time`, as given by `next_time`, has been taken."""
-        self._steps, self._last = self._steps + 1, time
-        if time == self.until:
+    def count_step(self, time: float, now: float, steps: int = 1) -> None:
+        """Note the steps up to `time`, of which convergence may have ended the last at `now`."""
+        if time != self.until:
+            self._steps, self._last = self._steps + steps, time
+        elif now == time:  # The horizon is never skipped.
             self.restart(time)
 
 
 def _tidy(time: float) -> float:
     """0.3 for 0.30000000000000004."""
     return as_exact(time)[0]
+
+
+@kernel
+def _multiples(origin: float, dt: float, first: int, count: int) -> Floats:
+    return np.array([as_exact(origin + k * dt)[0] for k in range(first, first + count)])

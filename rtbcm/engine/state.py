@@ -1,172 +1,96 @@
-"""The opinions and bounds of a network's nodes, and how users give them."""
+"""What events and users change in a run: the agents' numbers, and where the edges run."""
 
-from collections.abc import Mapping
-from numbers import Real
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from rtbcm._util import checks
-from rtbcm._util.arrays import Flags, Floats, Indices, Records
-from rtbcm._util.distributions import as_distribution
-from rtbcm._util.seeds import RngPurpose, Seeds
+from rtbcm._util.arrays import Floats, Records
+from rtbcm.measures.space import OpinionSpace
 from rtbcm.networks.network import Network
 from rtbcm.networks.wiring import Wiring
 
-BASIC_RECORD = np.dtype([("opinion", "f8"), ("confidence", "f8")], align=True)
-LARGEST_OPINION = 1e100
-"""So that no sum of gaps, nor any square, can overflow."""
+
+class Journal(NamedTuple):
+    """The fields that were read, and each field and agent written, with its earlier value."""
+
+    reads: set[str]
+    writes: dict[tuple[str, int], float]
 
 
-class ByLabelText(dict[str, float]):
-    """Values read from a file. Their keys match the text of labels, so "3" finds the node 3."""
+class State:
+    """Apart from the kernels that apply events, only these methods change it.
 
-
-class Population:
-    """`agents` has a record for each node: what rules change, and what Mesa's agents stand for."""
+    Attributes:
+        records: A record of numbers for each node.
+        agent_list: Mesa's agents, once they are made. Each is a view of its record.
+        edits: How often it has been changed other than by an event.
+        updating: Whether a plain rule's `update` is running.
+    """
 
     def __init__(
-        self, network: Network, opinions: Floats, confidence: Floats, tolerance: float, mutual: bool
+        self, space: OpinionSpace, network: Network, opinions: Floats, confidence: Floats
     ) -> None:
-        self.wiring, self.tolerance, self.mutual = Wiring(network), tolerance, mutual
-        self.agents: Records = np.empty(opinions.size, BASIC_RECORD)
-        self.agents["opinion"], self.agents["confidence"] = opinions, confidence
+        self.space, self.wiring = space, Wiring(network)
+        self.records = _records({"opinion": opinions, "confidence": confidence})
+        self.agent_list: list[Any] = []
         self.value_names: tuple[str, ...] = ()
-        self.updating = False
-        """Whether a plain rule's `update` is running."""
-        self.edits = 0
-        """How often the state has been changed, other than by an event."""
-        self.journal: dict[tuple[str, int], float] | None = None
-        """If it is kept: each field and agent written, with the value that was there."""
-        self.reads: set[str] | None = None
-        """If it is kept: the fields that `read` has given out."""
-        self.tries = network.edge_count
-        """How many edges a kernel tries for a witness, before it leaves the search to a sort."""
+        self.edits, self.updating = 0, False
+        self._journal: Journal | None = None
 
     def add_values(self, values: Mapping[str, Floats]) -> None:
-        """Give each record these fields, and its index."""
-        fields = [*BASIC_RECORD.descr, ("index", "i8"), *((name, "f8") for name in values)]
-        old, self.agents = self.agents, np.empty(self.agents.size, np.dtype(fields, align=True))
-        columns = {name: old[name] for name in ("opinion", "confidence")}
-        for name, column in {**columns, "index": np.arange(old.size), **values}.items():
-            self.agents[name] = column
-        self.value_names = tuple(values)
+        """Give each record its index, and these fields."""
+        old = {name: self.records[name] for name in ("opinion", "confidence")}
+        index = np.arange(self.records.size, dtype=np.int64)
+        self.records, self.value_names = _records({**old, "index": index, **values}), tuple(values)
+
+    def add_agent(self, agent: Any) -> int:
+        self.agent_list.append(agent)
+        return len(self.agent_list) - 1
 
     def read(self, name: str) -> Floats:
-        if self.reads is not None:
-            self.reads.add(name)
-        return self.agents[name]
+        if self._journal:
+            self._journal.reads.add(name)
+        return self.records[name]
 
-    def write(self, name: str, agent: int, value: float) -> None:
-        column = self.agents[name]
-        if self.journal is not None:
-            self.journal.setdefault((name, agent), column.item(agent))
-        column[agent] = value
+    def write(self, name: str, node: int, value: float) -> None:
+        column = self.records[name]
+        if self._journal:
+            self._journal.writes.setdefault((name, node), column.item(node))
+        column[node] = value
         self.edits += not self.updating
 
     def write_all(self, name: str, values: Floats) -> None:
-        self.agents[name] = values
+        self.records[name] = values
         self.edits += not self.updating
+
+    def write_result(self, name: str, node: int | slice, value: float | Floats) -> None:
+        """Write what an event decided, which is no edit."""
+        self.records[name][node] = value
 
     def move_edge(self, listener: int, old: int, new: int) -> None:
         self.wiring.move(listener, old, new)
         self.edits += not self.updating
 
-    def search(self) -> tuple[Indices, int, int, float, bool]:
-        wiring = self.wiring
-        return wiring.table, wiring.original.edge_count, self.tries, self.tolerance, self.mutual
+    def update(self, work: Callable[..., None], *arguments: object) -> None:
+        """Run a plain rule's updates, whose writes are part of an event."""
+        self.updating = True
+        try:
+            work(*arguments)
+        finally:
+            self.updating = False
+
+    def open_journal(self) -> Journal:
+        self._journal = Journal(set(), {})
+        return self._journal
+
+    def close_journal(self) -> None:
+        self._journal = None
 
 
-def is_drawn(given: object) -> bool:
-    """Whether these opinions or bounds come from chance."""
-    return given is None or as_distribution(given) is not None
-
-
-def as_agent_values(given: object, network: Network, seeds: Seeds) -> dict[str, Floats]:
-    checks.instance("A rule's agent_values", given, Mapping, "{'anchor': model.opinions}")
-    values = {}
-    for part, (name, each) in enumerate(dict(given).items()):  # type: ignore[call-overload]
-        if isinstance(each, Real):
-            each = np.full(len(network.nodes), each)
-        values[name] = _by_node(name, each, network, seeds, RngPurpose.AGENT_VALUES, part)
-        _require(~np.isnan(values[name]), f"{name} must be numbers", values[name], network)
-    return values
-
-
-def as_opinions(given: object, network: Network, seeds: Seeds, draw: int = 0) -> Floats:
-    if given is None:
-        return seeds.generator(RngPurpose.OPINIONS, draw).random(len(network.nodes))
-    opinions = _by_node("opinions", given, network, seeds, RngPurpose.OPINIONS, draw)
-    _require(
-        np.abs(opinions) <= LARGEST_OPINION, "opinions must be within ±1e100", opinions, network
-    )
-    return opinions
-
-
-def as_confidence(given: object, network: Network, seeds: Seeds, draw: int = 0) -> Floats:
-    if isinstance(given, Real):
-        return np.full(len(network.nodes), checks.between("confidence", given, 0, np.inf))
-    bounds = _by_node("confidence", given, network, seeds, RngPurpose.CONFIDENCE, draw)
-    _require(bounds >= 0, "confidence must be 0 or more", bounds, network)
-    return bounds
-
-
-def _by_node(
-    name: str, given: object, network: Network, seeds: Seeds, purpose: RngPurpose, part: int = 0
-) -> Floats:
-    n = len(network.nodes)
-    if isinstance(given, ByLabelText):
-        labels = {str(label): label for label in network.nodes}
-        given = {labels.get(text, text): value for text, value in given.items()}
-    if isinstance(given, str):
-        if given not in network.node_attributes:
-            raise ValueError(
-                f"{name} names no node attribute: {given!r}. "
-                f"{checks.nearest(given, network.node_attributes)} For a file, use "
-                f"read_node_values, or a scenario's kind 'file'. {checks.IN_BATCH_RUN}"
-            )
-        given = network.node_attributes[given]
-    if isinstance(given, Mapping | pd.Series):
-        return _from_labels(name, given, network)
-    if (distribution := as_distribution(given)) is not None:
-        given = distribution.draw(seeds.generator(purpose, part), n)
-    if given is None or isinstance(given, Real):
-        raise ValueError(
-            f"{name} is {given}, but needs one number for each of the {n:,} nodes. "
-            + checks.IN_BATCH_RUN
-        )
-    values = checks.numbers(name, given)
-    if values.size != n:
-        raise ValueError(
-            f"{name} has {values.size:,} values, but the network has {n:,} nodes. Give one a node."
-        )
-    return values
-
-
-def _from_labels(
-    name: str, given: "Mapping[object, object] | pd.Series", network: Network
-) -> Floats:
-    try:
-        nodes = network.indices(given.keys())
-    except ValueError as error:
-        raise ValueError(
-            f"{name} must be keyed by node. {error} To keep someone who has no ties, add them to "
-            "the network: in a file, as a tie to themselves."
-        ) from None
-    counts = np.bincount(nodes, minlength=len(network.nodes))
-    for wrong, fault in ((counts == 0, "no value"), (counts > 1, "several values")):
-        if wrong.any():
-            named = checks.format_first_few(
-                network.nodes[node] for node in np.flatnonzero(wrong).tolist()
-            )
-            raise ValueError(f"{name} has {fault} for node {named}. Give one for each node.")
-    values = np.empty(nodes.size)
-    values[nodes] = checks.numbers(name, [value for _, value in given.items()])
-    return values
-
-
-def _require(sound: Flags, requirement: str, values: Floats, network: Network) -> None:
-    if not sound.all():
-        node = int(np.argmin(sound))
-        label = checks.brief(network.nodes[node])
-        raise ValueError(f"{requirement}, but node {label} has {values[node]}.")
+def _records(columns: Mapping[str, Any]) -> Records:
+    fields = [(name, column.dtype) for name, column in columns.items()]
+    records = np.empty(len(columns["opinion"]), np.dtype(fields, align=True))
+    for name, column in columns.items():
+        records[name] = column
+    return records

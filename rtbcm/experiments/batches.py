@@ -13,32 +13,17 @@ from numpy.typing import NDArray
 from rtbcm._util.arrays import Floats
 from rtbcm._util.interrupts import held_interrupt
 from rtbcm._util.memory import collect_if_grown
-from rtbcm._util.seeds import Seeds
-from rtbcm.engine.core import Engine, RunConfig
 from rtbcm.experiments import run_warnings
 from rtbcm.experiments.building import ModelFactory
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.environment import machine, software
 from rtbcm.experiments.file_reads import Opened, watching
 from rtbcm.experiments.moments import Moments
-from rtbcm.measures import order
-from rtbcm.model import REPORTERS, OpinionModel
-from rtbcm.rules.averaging import Deffuant, HegselmannKrause
+from rtbcm.model import REPORTERS, OpinionModel, horizon_is_arbitrary, recorder_of
 
 NOT_AVERAGED = ("time", "events", "convergence_time")
 LARGE_MODEL = 100_000
 VALUES_HELD = 2**18
-STATES_HELD = 2**22
-STOCK_SERIES = ("Q", "clusters", "converged")
-
-
-@dataclass(frozen=True)
-class Stock:
-    """A set-up in which no user's code would see the model or its steps."""
-
-    parts: RunConfig
-    seed: int
-    tolerance: float
 
 
 class Layout(NamedTuple):
@@ -67,7 +52,6 @@ class SetupTask:
     nodes: tuple[str, ...]
     compiled: bool
     large: bool
-    stock: Stock | None
     sampling: tuple[float, float]
     reporters: tuple[str, ...]
     default_horizon: float | None
@@ -168,16 +152,11 @@ def task_for(factory: ModelFactory, settings: Config) -> SetupTask:
     )
     nodes = tuple(map(str, model.network.nodes)) if settings.get("record_opinions") else ()
     large = len(model.network.nodes) + model.network.edge_count > LARGE_MODEL
-    times = model._sampling.times()
-    plain = type(model) is OpinionModel and type(model.rule) in (Deffuant, HegselmannKrause)
-    watched = nodes or {"agent_class", "model_reporters"} & set(factory.keywords)
-    stock = None
-    if plain and not watched and times.size * len(model.network.nodes) <= STATES_HELD:
-        stock = Stock(model._engine.parts, model.seed, model.agreement_tolerance)
+    times = recorder_of(model).sampling.times()
     sampling, reporters = (model.until, model.dt), tuple(model.datacollector.model_vars)
-    horizon = model.until if model._horizon_is_arbitrary() else None
+    horizon = model.until if horizon_is_arbitrary(model) else None
     return SetupTask(
-        factory, times, series, nodes, model.compiled, large, stock, sampling, reporters, horizon
+        factory, times, series, nodes, model.compiled, large, sampling, reporters, horizon
     )
 
 
@@ -198,10 +177,7 @@ def run_batch(task: SetupTask, replicates: range, watch_files: bool) -> BatchRes
         for replicate in replicates:
             held_interrupt.release()
             try:
-                if task.stock:
-                    row, sampled = _run_stock(task, task.stock, replicate)
-                else:
-                    row, sampled = _run(task, task.factory.model(replicate))
+                row, sampled = _run(task, task.factory.model(replicate))
             except (Exception, SystemExit) as error:
                 message = f"{type(error).__name__}: {error}"
                 failures.append(
@@ -235,27 +211,13 @@ def _run(task: SetupTask, model: OpinionModel) -> tuple[dict[str, Any], Floats]:
     sampled = np.array([collected[name] for name in task.series], dtype=np.float64)[:, latest]
     if task.nodes:
         row["opinions"] = model.opinions
-        sampled = np.concatenate([sampled, model.trajectories().to_numpy()[latest].T])
-    return row, sampled
-
-
-def _run_stock(task: SetupTask, stock: Stock, replicate: int) -> tuple[dict[str, Any], Floats]:
-    """The same as `_run`, from the engine alone. Mesa's steps cost more than a short run."""
-    engine = Engine(
-        stock.parts._replace(**task.factory.fresh_parts()), Seeds(stock.seed, replicate)
-    )
-    engine.start({}, None, weighs=False)
-    states, ended = engine.sample(task.times), engine.convergence_time
-    sampled = np.zeros((len(STOCK_SERIES), len(states)))
-    sampled[0] = order.order_parameters(engine.population.wiring, states, stock.tolerance)
-    sampled[1] = order.cluster_starts(states, stock.tolerance).sum(axis=1) + 1
-    sampled[2, -1] = ended is not None
-    row: dict[str, Any] = {
-        "end_time": engine.now,
-        "Q": sampled.item(0, -1),
-        "clusters": int(sampled[1, -1]),
-    }
-    row |= {"events": engine.events, "converged": ended is not None, "convergence_time": ended}
+        kept_at, states = recorder_of(model).kept()
+        if kept_at[-1] != row["end_time"]:
+            raise ValueError(
+                "record_opinions keeps them at each step. Call super().step() in yours."
+            )
+        latest = np.searchsorted(kept_at, times, side="right") - 1
+        sampled = np.concatenate([sampled, states[latest].T])
     return row, sampled
 
 

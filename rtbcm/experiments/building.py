@@ -13,7 +13,7 @@ from typing import Any
 from rtbcm._util import checks
 from rtbcm._util.seeds import Seeds
 from rtbcm.data.read_contacts import read_contacts
-from rtbcm.engine.state import ByLabelText, as_confidence, as_opinions
+from rtbcm.engine.inputs import ByLabelText, as_confidence, as_opinions
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.file_reads import hash_of
 from rtbcm.experiments.imports import Imports
@@ -27,7 +27,7 @@ from rtbcm.networks.families import Complete
 
 RUNNER_KEYS = ("runs", "seed", "fixed", "log", "measures", "model")
 FIXABLE = ("network", "opinions", "confidence")
-COPIED = ("rule", "process", "network")
+COPIED = ("rule", "process", "network", "scheduler")
 READ_FILES = ("read_network", "read_node_values", "read_contacts")
 
 

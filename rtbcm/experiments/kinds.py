@@ -21,6 +21,7 @@ from rtbcm.processes.continuous import Exponential, Gamma, LogNormal, Pareto, Un
 from rtbcm.processes.heterogeneous import ByAttribute, EdgeRates
 from rtbcm.rules.averaging import Deffuant, HegselmannKrause
 from rtbcm.rules.base import UpdateRule
+from rtbcm.schedulers.base import Scheduler
 from rtbcm.schedulers.gillespie import Gillespie
 from rtbcm.schedulers.renewal import MultipleProcess, NodeProcess, SingleProcess
 from rtbcm.schedulers.replay import Replay
@@ -119,6 +120,7 @@ EXTENDED_BY: dict[str, type] = {
     "network": NetworkFamily,
     "process": RenewalProcess,
     "rule": UpdateRule,
+    "scheduler": Scheduler,
     "model": OpinionModel,
     "agent_class": OpinionAgent,
 }

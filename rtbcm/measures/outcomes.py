@@ -1,80 +1,119 @@
-"""Descriptions of a model's state. Each takes the model, so each can be a Mesa reporter."""
+"""Descriptions of a state of opinion.
+
+Each is written along the last axis, so that it takes a model, or `Samples` of one at many times.
+"""
 
 import math
-from typing import Protocol
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
-from scipy import sparse
+from numpy.typing import NDArray
 
 from rtbcm._util import checks
-from rtbcm._util.arrays import Floats
-from rtbcm.measures.order import cluster_sizes
-from rtbcm.networks.complete import CompleteNetwork
+from rtbcm._util.arrays import Floats, Indices
+from rtbcm.measures.order import connected_sizes
+from rtbcm.measures.space import OpinionSpace
 from rtbcm.networks.network import Network
+from rtbcm.networks.wiring import Wiring
 
 MAJOR_SHARE = 0.05
 MOST_STRAGGLERS = 0.2
+OUTCOMES = np.array(["fragmentation", "consensus", "polarization"])
 
 
-class State(Protocol):
+class Measured(Protocol):
     @property
     def opinions(self) -> Floats: ...
     @property
     def network(self) -> Network: ...
     @property
     def agreement_tolerance(self) -> float: ...
-    def cluster_sizes(self) -> list[int]: ...
+    def cluster_sizes(self) -> list[int] | Indices: ...
 
 
-def major_cluster_sizes(model: State, share: float = MAJOR_SHARE) -> list[int]:
+def major_cluster_sizes(model: Measured, share: float = MAJOR_SHARE) -> list[int]:
     """The sizes of the clusters that hold at least this share of the agents, and at least two.
 
     All other agents are stragglers.
     """
-    n = len(model.network.nodes)
-    checks.between("share", share, 0, 1)
-    return [size for size in model.cluster_sizes() if size / n >= share and size >= min(n, 2)]
+    return [size for size in _major(model, share).tolist() if size]
 
 
-def group_sizes(model: State) -> list[int]:
+def group_sizes(model: Measured) -> list[int]:
     """The sizes of the groups that edges between agreeing agents connect, largest first.
 
     Direction is ignored. Agents with one opinion but no such path are in separate groups. Unlike a
     cluster, a group may span any range of opinions, so one group is no sign of consensus.
     """
-    from scipy.sparse.csgraph import connected_components  # Slow to import, and seldom needed.
-
-    network, opinions = model.network, model.opinions
-    if isinstance(network, CompleteNetwork):
-        chains = cluster_sizes(opinions, model.agreement_tolerance, widest=math.inf)
-        return sorted(chains, reverse=True)
-    agree = (
-        np.abs(opinions[network.sources] - opinions[network.targets]) < model.agreement_tolerance
-    )
-    ends = network.sources[agree], network.targets[agree]
-    edges = sparse.coo_array((np.ones(agree.sum(), dtype=bool), ends), shape=(opinions.size,) * 2)
-    return sorted(
-        np.bincount(connected_components(edges, directed=False)[1]).tolist(), reverse=True
-    )
+    sizes = _groups(model)
+    return sorted(sizes[sizes > 0].tolist(), reverse=True)
 
 
-def entropy(model: State) -> float:
+def entropy(model: Measured) -> float:
     """Shannon's entropy of the clusters' shares, in nats: 0 for one, and ln k for k equal ones."""
-    n = len(model.network.nodes)
-    return math.fsum(size / n * math.log(n / size) for size in model.cluster_sizes())
+    sizes, n = _clusters(model), _count(model)
+    return ((sizes * np.log(n / np.maximum(sizes, 1))).sum(axis=-1) / n).tolist()
 
 
-def variance(model: State) -> float:
+def variance(model: Measured) -> float:
     """The variance of the opinions over the whole population."""
-    return float(model.opinions.var())
+    return model.opinions.var(axis=-1).tolist()
 
 
-def outcome(model: State, share: float = MAJOR_SHARE) -> str:
+def outcome(model: Measured, share: float = MAJOR_SHARE) -> str:
     """One major cluster is "consensus" and two are "polarization".
 
     Any other number is "fragmentation", as is any state with over 20% stragglers.
     """
-    sizes, n = major_cluster_sizes(model, share), len(model.network.nodes)
-    if len(sizes) > 2 or (n - sum(sizes)) / n > MOST_STRAGGLERS:
-        return "fragmentation"
-    return "consensus" if len(sizes) == 1 else "polarization"
+    return OUTCOMES[_outcome(model, share)].tolist()
+
+
+def _count(model: Measured) -> int:
+    return len(model.network.nodes)
+
+
+def _clusters(model: Measured) -> Indices:
+    return np.asarray(model.cluster_sizes())
+
+
+def _major(model: Measured, share: float = MAJOR_SHARE) -> Indices:
+    """The clusters' sizes, with 0 for each minor one."""
+    sizes, n = _clusters(model), _count(model)
+    checks.between("share", share, 0, 1)
+    return sizes * ((sizes / n >= share) & (sizes >= min(n, 2)))
+
+
+def _groups(model: Measured) -> Indices:
+    space, opinions = OpinionSpace(float(model.agreement_tolerance), math.nan), model.opinions
+    states = np.array(opinions, dtype=space.dtype, ndmin=2)
+    sizes = connected_sizes(space, Wiring(model.network), states)
+    return sizes.reshape(*np.shape(opinions)[:-1], -1)
+
+
+def _outcome(model: Measured, share: float = MAJOR_SHARE) -> Indices:
+    """A position in `OUTCOMES`."""
+    sizes, n = _major(model, share), _count(model)
+    count, stragglers = _how_many(sizes), n - sizes.sum(axis=-1)
+    return count * ((count <= 2) & (stragglers / n <= MOST_STRAGGLERS))
+
+
+def _how_many(sizes: Indices) -> NDArray[Any]:
+    return (sizes > 0).sum(axis=-1)
+
+
+MEASURES: dict[str, Callable[[Measured], Any]] = {
+    "major_clusters": lambda model: _how_many(_major(model)).tolist(),
+    "stragglers": lambda model: (_count(model) - _major(model).sum(axis=-1)).tolist(),
+    "largest_cluster": lambda model: (_clusters(model).max(axis=-1) / _count(model)).tolist(),
+    "groups": lambda model: _how_many(_groups(model)).tolist(),
+    "entropy": entropy,
+    "variance": variance,
+    "mean_opinion": lambda model: model.opinions.mean(axis=-1).tolist(),
+    "outcome": outcome,
+    "unanimity": lambda model: (_how_many(_clusters(model)) == 1).tolist(),
+    "consensus": lambda model: (_outcome(model) == 1).tolist(),
+    "polarization": lambda model: (_outcome(model) == 2).tolist(),
+    "fragmentation": lambda model: (_outcome(model) == 0).tolist(),
+}
+"""By the names that a scenario's `measures` gives them."""

@@ -56,5 +56,9 @@ def complete_ends(edges: Indices, n: int) -> Indices:
     return ends
 
 
+def complete_edge(source: int, target: int, n: int) -> int:
+    return source * (n - 1) + target - (target > source)
+
+
 def complete_edges(sources: Indices, targets: Indices, n: int) -> Indices:
     return sources.astype(np.int64) * (n - 1) + targets - (targets > sources)

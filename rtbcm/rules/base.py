@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from rtbcm._util import checks
 from rtbcm._util.parts import Part
 
 
@@ -48,3 +49,9 @@ class UpdateRule(Part, ABC):
         Each is one number, or any form that the model's `opinions` takes.
         """
         return {}
+
+
+def check_rule_settings(rule: UpdateRule) -> None:
+    checks.instance("rule", rule, UpdateRule, "Deffuant()")
+    for name in ("mutual", "fires_all", "converges"):
+        checks.flag(name, getattr(rule, name))

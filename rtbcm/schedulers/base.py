@@ -1,20 +1,28 @@
 """What a scheduler is given, and what it hands out."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rtbcm._util import checks
 from rtbcm._util.arrays import Floats, Indices
 from rtbcm._util.memory import require_memory
 from rtbcm._util.parts import Part
-from rtbcm._util.seeds import Seeds
+from rtbcm._util.seeds import RngPurpose, Seeds
 from rtbcm.networks.network import Network
+from rtbcm.processes.base import draw_waits
+from rtbcm.processes.from_scipy import as_process
+from rtbcm.processes.heterogeneous import varies
 
 DEFAULT_FIRINGS = 200
 """The default horizon lets each edge fire this often, on average, as in the paper."""
+
+INSTANTS_APART = 64
+"""In units of a float's last place: enough for a scheduler's own arithmetic to keep them apart."""
 
 NO_EDGES: Indices = np.empty(0, dtype=np.int32)
 
@@ -78,7 +86,7 @@ class Rounds(Block):
 
     def edges_of(self, start: int, stop: int) -> Indices:
         require_memory("Listing these events", edges=self._edge_count * (stop - start))
-        return np.tile(self._context.clocked_edges(), stop - start)
+        return np.tile(self._context.edges(), stop - start)
 
     def event_times(self, start: int, stop: int) -> Floats:
         return np.repeat(self.times[start:stop], self._edge_count)
@@ -87,8 +95,8 @@ class Rounds(Block):
 class EventStream(ABC):
     """The clocks of one run."""
 
-    horizon: float
-    """Where the run ends, unless it is told."""
+    horizon: float | None
+    """Where the run ends, unless it is told. With None, it must be told."""
 
     atomic: bool = False
     """Whether events can fall on round times."""
@@ -103,6 +111,19 @@ class EventStream(ABC):
         Where blocks are cut must not depend on `limit`, or sampling would change the result.
         """
 
+    def __iter__(self) -> Iterator[tuple[Floats, Indices]]:
+        """For a user's scheduler that builds on ours. Equal times then mean one instant."""
+        last = 0
+        while block := self.next_block(np.finfo(float).max):
+            # Positive floats rise as their bits do, so this parts instants that share a float.
+            gaps = INSTANTS_APART * np.arange(1, block.size + 1)
+            bits = np.maximum.accumulate(np.maximum(block.times.view(np.int64) - gaps, last)) + gaps
+            block.times, last = bits.view(np.float64), bits[-1]
+            stride = 1 if isinstance(block, Rounds) else block.size
+            for start in range(0, block.size, stride):
+                stop = start + stride
+                yield block.event_times(start, stop), block.edges_of(start, stop).copy()
+
     def redrawn(self, now: float, seeds: Seeds) -> "EventStream":
         """Play this unplayed stream up to `now`, and return another future from there."""
         raise NotImplementedError
@@ -115,7 +136,7 @@ def default_horizon(turns: int, rate: float) -> float:
 
 @dataclass(frozen=True)
 class ScheduleContext:
-    """All that decides a run's events, apart from the scheduler."""
+    """All else that decides a run's events. `Scheduler.events` says which members are public."""
 
     network: Network
     process: object
@@ -126,6 +147,15 @@ class ScheduleContext:
     """Whether the rule can apply `Rounds`."""
     seeds: Seeds
 
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return self.seeds.generator(RngPurpose.OWN_SCHEDULER)
+
+    def waits(self, size: int) -> Floats:
+        if varies(self.process):
+            raise ValueError("context.waits needs one process, not one for each edge or node.")
+        return draw_waits(as_process(self.process), self.rng, checks.whole("size", size, 1))
+
     @property
     def one_clock_a_tie(self) -> bool:
         return self.mutual and not self.network.directed
@@ -135,7 +165,7 @@ class ScheduleContext:
         """How many clocks `MultipleProcess` has."""
         return self.network.edge_count // (1 + self.one_clock_a_tie)
 
-    def clocked_edges(self) -> Indices:
+    def edges(self) -> Indices:
         """Every edge or, where a tie has one clock, one edge of each tie."""
         network = self.network
         require_memory(
@@ -147,12 +177,35 @@ class ScheduleContext:
 
 
 class Scheduler(Part, ABC):
-    """A way to lay clocks on a network."""
+    """Which edges fire when. A subclass needs only `events`.
 
-    def _own_network(self) -> Network | None:
-        """The network to use if the model is given none."""
-        return None
+    >>> import itertools
+    >>> import rtbcm as rt
+    >>> class OneAtATime(Scheduler):
+    ...     def events(self, context):
+    ...         edges = context.edges()
+    ...         for turn in itertools.count():
+    ...             yield turn + 1, edges[turn % edges.size]
+    >>> model = rt.OpinionModel(scheduler=OneAtATime(), until=10, rng=1)
+    >>> model.run_model()
+    >>> model.events
+    10
+    """
 
     @abstractmethod
-    def _start(self, context: ScheduleContext) -> EventStream:
-        """Wind up the clocks for one run."""
+    def events(self, context: ScheduleContext) -> Iterable[tuple[ArrayLike, ArrayLike]]:
+        """Yield a run's events in order of time, as pairs of times and edges.
+
+        Each pair is two arrays of one length, or one time and any number of edges. Times are over
+        0, and events whose times are equal, to rounding, are simultaneous. Edge k runs from
+        `context.network.sources[k]` to `context.network.targets[k]`.
+
+        Args:
+            context: It has the run's `network`; `edges()`, which lists them all, or one for each
+                tie if the rule is mutual; `rng`, the only generator to draw from; `waits(size)`,
+                which draws from the model's process; and `stationary`, the model's start.
+        """
+
+    def default_network(self) -> Network | None:
+        """The network to use if the model is given none. With None, that is `Complete(50)`."""
+        return None

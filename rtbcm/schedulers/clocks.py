@@ -43,7 +43,7 @@ class Clocks:
 
 def edge_clocks(context: ScheduleContext) -> list[Clocks]:
     """Clocks named by their edges."""
-    edges, network, given = context.clocked_edges(), context.network, context.process
+    edges, network, given = context.edges(), context.network, context.process
     if isinstance(given, EdgeRates):
         return _with_rates(edge_clocks(replace(context, process=given.process)), given, context)
     if not varies(given):
@@ -92,7 +92,7 @@ def node_clocks(context: ScheduleContext, nodes: Indices) -> list[Clocks]:
 
 def _with_rates(groups: list[Clocks], given: EdgeRates, context: ScheduleContext) -> list[Clocks]:
     rates = edge_rates(given, context)
-    average = rates[context.clocked_edges()].mean() if groups else 1
+    average = rates[context.edges()].mean() if groups else 1
     scaled = []
     for group in groups:
         if (firing := rates[group.ids] > 0).any():

@@ -25,7 +25,7 @@ class Gillespie(Scheduler):
     hazard at a + Δ. It is here as an independent check; the queue is far faster.
     """
 
-    def _start(self, context: ScheduleContext) -> EventStream:
+    def events(self, context: ScheduleContext) -> EventStream:
         clocks = edge_clocks(context)
         for process in (group.process for group in clocks):
             if process.atomic:

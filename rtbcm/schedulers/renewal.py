@@ -31,7 +31,7 @@ class MultipleProcess(Scheduler):
     also serves the opposite edge, unless that has its own.
     """
 
-    def _start(self, context: ScheduleContext) -> EventStream:
+    def events(self, context: ScheduleContext) -> EventStream:
         if type(context.process) is Exponential:  # Together, Poisson clocks are one faster one.
             return _one_clock(context, context.clock_count, fires_all=False)
         if _in_step(context):
@@ -53,7 +53,7 @@ class SingleProcess(Scheduler):
     def __post_init__(self) -> None:
         self._store(per_edge=checks.flag("per_edge", self.per_edge))
 
-    def _start(self, context: ScheduleContext) -> EventStream:
+    def events(self, context: ScheduleContext) -> EventStream:
         if varies(context.process):
             raise ValueError(
                 "SingleProcess has one clock, so process cannot vary by edge or node. "
@@ -69,7 +69,7 @@ class NodeProcess(Scheduler):
     The model's `process` may be `{node: process}`. A node that hears no one has no clock.
     """
 
-    def _start(self, context: ScheduleContext) -> EventStream:
+    def events(self, context: ScheduleContext) -> EventStream:
         if context.fires_all and _in_step(context) and not context.mutual:
             return _one_clock(context, 1, fires_all=True)
         scope = IncomingEdges(context.network)
@@ -101,4 +101,4 @@ def _one_clock(context: ScheduleContext, speed: int, fires_all: bool) -> EventSt
         )
     if context.takes_rounds:
         return RoundATick(ticks, context, horizon)
-    return AllEdgesATick(ticks, AllEdges(network, context.clocked_edges()), horizon)
+    return AllEdgesATick(ticks, AllEdges(network, context.edges()), horizon)

@@ -42,10 +42,10 @@ class Replay(Scheduler):
         if self.null is not None:
             checks.choice("null", self.null, NULL_MODELS)
 
-    def _own_network(self) -> Network:
+    def default_network(self) -> Network:
         return self.log.network
 
-    def _start(self, context: ScheduleContext) -> EventStream:
+    def events(self, context: ScheduleContext) -> EventStream:
         log = self.log
         pairs, ticks, *_ = exact_contacts(log)
         if self.null is not None:

@@ -57,7 +57,9 @@ class IncomingEdges:
 class OneEdgeATick(EventStream):
     redrawable = True
 
-    def __init__(self, ticks: EventStream, scope: ClockScope, key: int, horizon: float) -> None:
+    def __init__(
+        self, ticks: EventStream, scope: ClockScope, key: int, horizon: float | None
+    ) -> None:
         self._ticks, self._scope, self._key, self._chosen = ticks, scope, key, 0
         self.atomic, self.horizon = ticks.atomic, horizon
 
@@ -83,7 +85,7 @@ class AllEdgesATick(EventStream):
 
     redrawable = True
 
-    def __init__(self, ticks: EventStream, scope: ClockScope, horizon: float) -> None:
+    def __init__(self, ticks: EventStream, scope: ClockScope, horizon: float | None) -> None:
         self._ticks, self._scope = ticks, scope
         self.atomic, self.horizon = ticks.atomic, horizon
         self._block: Block | None = None
@@ -119,7 +121,7 @@ class RoundATick(EventStream):
 
     redrawable = True
 
-    def __init__(self, ticks: EventStream, context: ScheduleContext, horizon: float) -> None:
+    def __init__(self, ticks: EventStream, context: ScheduleContext, horizon: float | None) -> None:
         self._ticks, self._context = ticks, context
         self.atomic, self.horizon = ticks.atomic, horizon
 

@@ -9,7 +9,7 @@ from scipy.integrate import solve_ivp
 from rtbcm._util import checks
 from rtbcm._util.arrays import Floats
 from rtbcm._util.seeds import Seed, Seeds
-from rtbcm.engine.state import as_confidence, as_opinions
+from rtbcm.engine.inputs import as_confidence, as_opinions
 from rtbcm.networks.convert import as_network
 
 

@@ -15,6 +15,7 @@ from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.kinds import BUILT_IN
 from rtbcm.experiments.runner import plan_scenario
 from rtbcm.experiments.scenario import SETTING_KEYS, STRUCTURE_KEYS
+from rtbcm.model import engine_of
 
 EXAMPLES = int(os.environ.get("RTBCM_EXAMPLES", "300"))
 SOUND = {
@@ -82,7 +83,7 @@ def runs_or_is_refused(scenario, overrides):
         return
     for task in plans[0].tasks[:2]:
         model = task.factory.model(0)
-        model.advance_to(min(model.until, model._engine.stream.horizon / 100))
+        model.advance_to(min(model.until, engine_of(model).timeline.stream.horizon / 100))
         assert abs(model.opinions).max() <= 1e100
 
 

@@ -11,13 +11,15 @@ Plain and compiled rules both follow this, each with the tools below.
 
 import inspect
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
 from rtbcm._jit.constants import assignments_in
-from rtbcm._jit.kernels import inlined
-from rtbcm._util.arrays import Flags, Floats
-from rtbcm.engine.state import Population
+from rtbcm._jit.kernels import field_count, portable
+from rtbcm._util.arrays import Flags, Floats, Indices, Records
+from rtbcm._util.cautions import caution
+from rtbcm.engine.state import State
 from rtbcm.rules.base import UpdateRule
 
 ON_LISTENER, ON_SPEAKER, IN_TURN = range(3)
@@ -25,61 +27,94 @@ ON_LISTENER, ON_SPEAKER, IN_TURN = range(3)
 the fields of which one update has met another's write."""
 
 
-def known_writes(rule: UpdateRule, population: Population) -> Flags:
-    """`written`, with the fields that `update` is plainly seen to write in both roles.
+class Writes:
+    """`written` starts with the fields that `update` is plainly seen to write in both roles.
 
     Only those can need an update to be made again, which would use up random numbers.
     """
-    roles: tuple[set[str], set[str]] = set(), set()
-    for owner in type(rule).__mro__:
-        if inspect.isfunction(update := inspect.unwrap(vars(owner).get("update", len))):
-            own = update.__code__.co_varnames[:2]
-            for variable, name in assignments_in(update.__code__):
-                if variable not in own[:1]:
-                    roles[variable not in own].add(name)
-    both = [name in roles[0] & roles[1] for name in population.agents.dtype.names or ()]
-    return np.array([both, both, [False] * len(both)])
+
+    def __init__(self, rule: UpdateRule, state: State) -> None:
+        roles: tuple[set[str], set[str]] = set(), set()
+        for owner in type(rule).__mro__:
+            if inspect.isfunction(update := inspect.unwrap(vars(owner).get("update", len))):
+                own = update.__code__.co_varnames[:2]
+                for variable, name in assignments_in(update.__code__):
+                    if variable not in own[:1]:
+                        roles[variable not in own].add(name)
+        both = [name in roles[0] & roles[1] for name in state.records.dtype.names or ()]
+        self.written: Flags = np.array([both, both, [False] * len(both)])
+        self._rule_name, self._reported = type(rule).__name__, False
+
+    def report(self) -> None:
+        if not self._reported and self.written[IN_TURN].any():
+            self._reported = True
+            caution(
+                f"{self._rule_name}.update writes to its speakers, and updates at one instant "
+                "have met each other's writes. They are made in turn, which is right for a count. "
+                "rtbcm.testing.check_rule tells whether their order changes the result."
+            )
 
 
-@inlined
-def lend(
-    views: Floats,
-    slot: int,
-    live: Floats,
-    agent: int,
-    before: Floats,
-    row: int,
-    written: Flags,
-    width: int,
-) -> None:
-    """Copy the agent twice: to `views[0]` for the update, and to `views[1]` to see its changes.
+class Copies(NamedTuple):
+    """A compiled update works on `lent` copies of its `members`, of which the listener is first.
 
-    Slot 0 is the listener's. All but `written` hold agents' records as rows of `width` floats.
+    The rest hold records as rows of floats: `live` is the state itself, `before` is the state at
+    the start of the instant, `changed` is `lent`, and `unchanged` is `lent` as it was handed out.
     """
-    role = ON_SPEAKER if slot else ON_LISTENER
-    for field in range(width):
-        value = before[row, field]
-        if written[role, field] and live[agent, field] != value:
-            value, written[IN_TURN, field] = live[agent, field], True
-        views[0, slot, field] = views[1, slot, field] = value
+
+    members: Indices
+    lent: Records
+    live: Floats
+    before: Floats
+    changed: Floats
+    unchanged: Floats
+    written: Flags
+
+    @classmethod
+    def of(cls, records: Records, written: Flags) -> "Copies":
+        members, lent = np.empty(records.size, np.uint32), np.empty_like(records)
+        live, changed = (each.view(np.float64).reshape(each.size, -1) for each in (records, lent))
+        return cls(members, lent, live, np.empty_like(live), changed, np.empty_like(live), written)
 
 
-@inlined
-def clashes(views: Floats, slot: int, live: Floats, agent: int, written: Flags, width: int) -> bool:
+@portable
+def remember(copies: Copies, one: int, other: int) -> None:
+    live, before = copies.live, copies.before
+    for field in range(field_count(copies.lent)):
+        before[one, field], before[other, field] = live[one, field], live[other, field]
+
+
+@portable
+def lend(copies: Copies, size: int) -> None:
+    members, _, live, before, changed, unchanged, written = copies
+    for slot in range(size):
+        for field in range(field_count(copies.lent)):
+            value, latest = before[members[slot], field], live[members[slot], field]
+            if written[ON_SPEAKER if slot else ON_LISTENER, field] and latest != value:
+                value, written[IN_TURN, field] = latest, True
+            changed[slot, field] = unchanged[slot, field] = value
+
+
+@portable
+def clashes(copies: Copies, size: int) -> bool:
     """Note what the update wrote, and whether it did so over a change that it could not see."""
+    members, _, live, _, changed, unchanged, written = copies
     found = False
-    for field in range(width):
-        if views[0, slot, field] != views[1, slot, field]:
-            written[ON_SPEAKER if slot else ON_LISTENER, field] = True
-            found |= abs(live[agent, field] - views[1, slot, field]) > 0  # NaN is no clash.
+    for slot in range(size):
+        for field in range(field_count(copies.lent)):
+            if changed[slot, field] != unchanged[slot, field]:
+                written[ON_SPEAKER if slot else ON_LISTENER, field] = True
+                unseen = live[members[slot], field] - unchanged[slot, field]
+                found |= abs(unseen) > 0  # NaN is no clash.
     return found
 
 
-@inlined
-def take_back(views: Floats, slot: int, live: Floats, agent: int, width: int) -> None:
-    for field in range(width):
-        if views[0, slot, field] != views[1, slot, field]:
-            live[agent, field] = views[0, slot, field]
+@portable
+def take_back(copies: Copies, size: int) -> None:
+    for slot in range(size):
+        for field in range(field_count(copies.lent)):
+            if copies.changed[slot, field] != copies.unchanged[slot, field]:
+                copies.live[copies.members[slot], field] = copies.changed[slot, field]
 
 
 class HeldWrites:
@@ -88,12 +123,12 @@ class HeldWrites:
     So between updates, the records hold what a speaker would show.
     """
 
-    def __init__(self, population: Population, written: Flags) -> None:
-        self._population, self._written = population, written
-        self._fields = {name: k for k, name in enumerate(population.agents.dtype.names or ())}
+    def __init__(self, state: State, written: Flags) -> None:
+        self._state, self._written = state, written
+        self._fields = {name: k for k, name in enumerate(state.records.dtype.names or ())}
         self._before: dict[tuple[str, int], float] = {}
         self._live: dict[tuple[str, int], float] = {}
-        population.journal = {}
+        self._journal = state.open_journal().writes
 
     def lend(self, listener: int, speakers: Iterable[int]) -> None:
         if self._live:
@@ -104,8 +139,7 @@ class HeldWrites:
 
     def take_back(self, listener: int) -> bool:
         """False if the update clashed, and must be made again."""
-        records, journal = self._population.agents, self._population.journal
-        assert journal is not None
+        records, journal = self._state.records, self._journal
         values = {(name, agent): records[name].item(agent) for name, agent in journal}
         values = {cell: value for cell, value in values.items() if value != journal[cell]}
         sound = True
@@ -122,9 +156,9 @@ class HeldWrites:
         return sound
 
     def close(self, *, keep: bool) -> None:
-        journal, self._population.journal = self._population.journal or {}, None
-        for (name, agent), value in (self._live if keep else journal | self._before).items():
-            self._population.agents[name][agent] = value
+        self._state.close_journal()
+        for (name, agent), value in (self._live if keep else self._journal | self._before).items():
+            self._state.write_result(name, agent, value)
 
     def _held(self, agents: Iterable[int]) -> list[tuple[str, int]]:
         return [(name, k) for k in agents for name in self._fields if (name, k) in self._live]
@@ -132,5 +166,5 @@ class HeldWrites:
     def _show(self, cell: tuple[str, int], role: int) -> float:
         name, agent = cell
         value = (self._live if self._written[role, self._fields[name]] else self._before)[cell]
-        self._population.agents[name][agent] = value
+        self._state.write_result(name, agent, value)
         return value

@@ -1,0 +1,74 @@
+"""A run's place in its events."""
+
+import copy
+
+import numpy as np
+
+from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.seeds import Seeds
+from rtbcm.networks.wiring import Wiring
+from rtbcm.schedulers.base import NO_EDGES, Block, EventStream, ScheduleContext, Scheduler
+from rtbcm.schedulers.exact_time import SAME_TIME
+from rtbcm.schedulers.user_events import start_events
+
+NO_EVENTS = Block(np.empty(0), NO_EDGES)
+
+Logged = tuple[Floats, Indices]
+"""Some events' times, and their ends."""
+
+
+class Timeline:
+    """The instants of `block` before `instant` are over. `events` counts all that have fired."""
+
+    def __init__(
+        self, scheduler: Scheduler, context: ScheduleContext, wiring: Wiring, record_events: bool
+    ) -> None:
+        self._scheduler, self.context, self._wiring = scheduler, context, wiring
+        self.stream = start_events(scheduler, context)
+        self.block, self.instant, self.now, self.events = NO_EVENTS, 0, 0.0, 0
+        self.log: list[Logged] | None = [] if record_events else None
+        self._unplayed: EventStream | None = None
+        self._reach = 1 + SAME_TIME if self.stream.atomic else 1
+
+    def due_by(self, time: float) -> int:
+        """How many of the block's instants are due by then. A spent block is replaced first."""
+        if self.instant == self.block.size:
+            self.block, self.instant = NO_EVENTS, 0
+            self.block = self.stream.next_block(time * self._reach) or NO_EVENTS
+        return self.block.due_by(time * self._reach)
+
+    def is_quiet_until(self, time: float) -> bool:
+        return self.block.due_by(time * self._reach) <= self.instant < self.block.size
+
+    def stops_within_block(self, times: Floats) -> Indices:
+        """`due_by`, for as many of these times as come before the block's last instant."""
+        block, limits = self.block, times * self._reach
+        inside = limits.searchsorted(block.time_of(block.size - 1)) if block.edges.size else 0
+        # Some blocks work out their times only if they are asked.
+        return block.times.searchsorted(limits[:inside], "right") if inside else NO_EDGES
+
+    def events_at(self, stops: Indices) -> Indices:
+        before = stops if self.block.offsets is None else self.block.offsets[stops]
+        return before + (self.events - self.block.events_before(self.instant))
+
+    def to_log(self, stop: int) -> Logged | None:
+        """The events up to this instant, if they are kept. Ask before a rule can move an edge."""
+        if self.log is None:
+            return None
+        ends = self._wiring.ends(self.block.edges_of(self.instant, stop))
+        return self.block.event_times(self.instant, stop), ends
+
+    def pass_to(self, stop: int, logged: Logged | None) -> None:
+        """Account for the instants up to `stop`, which have been applied."""
+        if stop > self.instant:
+            self.events += self.block.events_before(stop) - self.block.events_before(self.instant)
+            self.instant, self.now = stop, self.block.time_of(stop - 1)
+            if logged and self.log is not None:
+                self.log.append(logged)
+
+    def redraw(self, seeds: Seeds) -> None:
+        """Draw all later events anew, given the age of each clock."""
+        if self.stream.redrawable:
+            unplayed = copy.deepcopy(self._unplayed) or start_events(self._scheduler, self.context)
+            self.stream = unplayed.redrawn(self.now * self._reach, seeds)
+            self._unplayed, self.block, self.instant = copy.deepcopy(self.stream), NO_EVENTS, 0

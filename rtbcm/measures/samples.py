@@ -1,0 +1,70 @@
+"""A run's states at several times, so that a measure can be taken of them all at once."""
+
+from functools import cached_property
+
+import numpy as np
+
+from rtbcm._util.arrays import Floats, Indices
+from rtbcm.measures.order import order_parameters
+from rtbcm.measures.space import OpinionSpace
+from rtbcm.networks.network import Network
+from rtbcm.networks.wiring import Wiring
+
+
+class Samples:
+    """It has the members of a model that measures read, each with one item or row for each time.
+
+    So one function, written along the last axis, measures a model or its samples.
+    """
+
+    STANDS_IN_FOR = (
+        *("now", "events", "converged", "convergence_time", "opinions", "network"),
+        *("agreement_tolerance", "order_parameter", "cluster_sizes"),
+    )
+
+    def __init__(self, space: OpinionSpace, wiring: Wiring, most: int) -> None:
+        self._space, self._wiring = space, wiring
+        self._states: Floats = np.empty((most, len(wiring.original.nodes)), space.dtype)
+        self.now: list[float] = []
+        self.events: list[int] = []
+        self.convergence_time: list[float | None] = []
+
+    def __len__(self) -> int:
+        return len(self.now)
+
+    @property
+    def room(self) -> Floats:
+        """The rows that are still free. Write opinions there, and then call `add`."""
+        return self._states[len(self) :]
+
+    def add(self, times: list[float], events: list[int], convergence_time: float | None) -> None:
+        self.now += times
+        self.events += events
+        self.convergence_time += [convergence_time] * len(times)
+
+    @property
+    def converged(self) -> list[bool]:
+        return [time is not None for time in self.convergence_time]
+
+    @property
+    def opinions(self) -> Floats:
+        return self._states[: len(self)]
+
+    @property
+    def network(self) -> Network:
+        return self._wiring.network
+
+    @property
+    def agreement_tolerance(self) -> float:
+        return self._space.agreement_tolerance
+
+    def order_parameter(self) -> list[float]:
+        return order_parameters(self._space, self._wiring, self.opinions).tolist()
+
+    def cluster_sizes(self) -> Indices:
+        """Each row is filled up with zeros."""
+        return self._cluster_sizes
+
+    @cached_property
+    def _cluster_sizes(self) -> Indices:
+        return self._space.cluster_sizes(self.opinions)

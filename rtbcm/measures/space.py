@@ -1,0 +1,144 @@
+"""Where opinions lie: their shape, the distance between two of them, and their clusters."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rtbcm._jit.dispatch import method
+from rtbcm._jit.kernels import kernel
+from rtbcm._util.arrays import Floats, Indices
+
+LARGEST_OPINION = 1e100
+"""So that no sum of gaps, nor any square, can overflow."""
+
+WIDEST_CLUSTER = 5.0
+"""In agreement tolerances."""
+
+distance = method("distance")
+
+
+class OpinionSpace(NamedTuple):
+    """Opinions that are single numbers. Sorting them is a shortcut that only this class takes.
+
+    `states` has a row of everyone's opinions for each time.
+    """
+
+    agreement_tolerance: float
+    convergence_tolerance: float
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The type of one opinion, as a field of an agent's record."""
+        return np.dtype("f8")
+
+    @staticmethod
+    def draw(rng: np.random.Generator, n: int) -> Floats:
+        return rng.random(n)
+
+    def distance(self, one: float, other: float) -> float:
+        return abs(one - other)
+
+    def unsettled(self, speaker: Any, listener: Any) -> bool:
+        """The usual test of convergence: the listener hears the speaker, and would still move."""
+        gap = distance(self, speaker["opinion"], listener["opinion"])
+        return (gap < listener["confidence"]) & (gap >= self.convergence_tolerance)
+
+    def cluster_sizes(self, states: Floats, widest: float = WIDEST_CLUSTER) -> Indices:
+        """For each state, the sizes from the lowest cluster to the highest, and then zeros.
+
+        A gap of at least the tolerance parts two clusters. A run wider than `widest` tolerances is
+        a spread, and is cut at its widest gap, again and again, until no piece is that wide.
+        """
+        tolerance = self.agreement_tolerance
+        return _cluster_sizes(np.sort(states), tolerance, widest * tolerance)
+
+    def agreeing_pairs(self, states: Floats) -> Indices:
+        """For each state, how many pairs of agents agree, in O(n log n)."""
+        return _close_pairs(np.sort(states), self.agreement_tolerance)
+
+    def within_bounds(self, opinions: Floats, bounds: Floats) -> tuple[Indices, Indices, Indices]:
+        """The agents in order of opinion. Each hears those from a first to a last place in it."""
+        order = opinions.argsort()
+        return order, *_stretches(opinions[order], bounds[order])
+
+    def widest_unsettled(self, opinions: Floats, bounds: Floats) -> tuple[int, int] | None:
+        """Of all pairs, the unsettled speaker and listener who are farthest apart."""
+        order, firsts, lasts = self.within_bounds(opinions, bounds)
+        x = opinions[order]
+        farthest = np.where(x - x[firsts] > x[lasts] - x, firsts, lasts)
+        gaps = np.abs(x[farthest] - x)
+        if gaps[listener := gaps.argmax()] < self.convergence_tolerance:
+            return None
+        return order.item(farthest[listener]), order.item(listener)
+
+
+@kernel
+def _cluster_sizes(sorted_states: Floats, tolerance: float, widest: float) -> Indices:
+    """In O(n) a row, however uneven the cuts.
+
+    When a gap's turn comes, its piece reaches to the nearest wider gap on each side, and the gap
+    is cut if that piece is too wide. A stack of falling gaps finds those ends. Of equal gaps, the
+    lowest goes first.
+    """
+    rows, n = sorted_states.shape
+    sizes, most = np.zeros((rows, n), dtype=np.int64), 0
+    cut_after, stack = np.ones(n, dtype=np.bool_), np.empty(n, dtype=np.int64)
+    for row in range(rows):
+        x, height, count = sorted_states[row], 0, 0
+        for k in range(n):
+            following = x[k + 1] - x[k] if k < n - 1 else np.inf
+            while height:
+                top = stack[height - 1]
+                gap = x[top + 1] - x[top]
+                if gap >= following:
+                    break
+                height -= 1
+                first = stack[height - 1] + 1 if height else 0
+                cut_after[top] = (gap >= tolerance) | (x[k] - x[first] > widest)
+            stack[height] = k
+            height += 1
+        for k in range(n):
+            sizes[row, count] += 1
+            count += cut_after[k]
+        most = max(most, count)
+    return sizes[:, :most]
+
+
+@kernel
+def _close_pairs(sorted_states: Floats, tolerance: float) -> Indices:
+    counts = np.zeros(len(sorted_states), dtype=np.int64)
+    for row, ascending in enumerate(sorted_states):
+        lowest = 0
+        for k in range(ascending.size):
+            while ascending[k] - ascending[lowest] >= tolerance:
+                lowest += 1
+            counts[row] += k - lowest
+    return counts
+
+
+@kernel
+def _stretches(ascending: Floats, bounds: Floats) -> tuple[Indices, Indices]:
+    """For each opinion, the first and last within its bound; itself, if there is no other.
+
+    It bisects on the rule's own test of the gap. Searching for x ± c would round differently.
+    """
+    n = ascending.size
+    firsts, lasts = np.empty(n, dtype=np.int64), np.empty(n, dtype=np.int64)
+    for i in range(n):
+        outside, inside = -1, i
+        while inside - outside > 1:
+            middle = (inside + outside) >> 1
+            if ascending[i] - ascending[middle] < bounds[i]:
+                inside = middle
+            else:
+                outside = middle
+        firsts[i] = inside
+        inside, outside = i, n
+        while outside - inside > 1:
+            middle = (inside + outside) >> 1
+            if ascending[middle] - ascending[i] < bounds[i]:
+                inside = middle
+            else:
+                outside = middle
+        lasts[i] = inside
+    return firsts, lasts
