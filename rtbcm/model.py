@@ -21,18 +21,15 @@ from rtbcm._util.interrupts import held_interrupt
 from rtbcm._util.seeds import RngPurpose, Seed, Seeds
 from rtbcm.agents import ModelWithAgents, OpinionAgent, check_agent_class, check_value_names
 from rtbcm.engine import pitfalls
-from rtbcm.engine.core import Engine, RunConfig
+from rtbcm.engine.config import RunConfig
+from rtbcm.engine.core import Engine
 from rtbcm.engine.first_values import FirstValues
 from rtbcm.engine.forms.plain import PlainForm
 from rtbcm.engine.inputs import as_confidence, as_opinions, is_drawn
 from rtbcm.engine.recorder import Recorder
-from rtbcm.engine.sampling import Sampling
-from rtbcm.engine.state import State
 from rtbcm.measures.order import order_parameters
 from rtbcm.measures.samples import Samples
 from rtbcm.measures.space import OpinionSpace
-from rtbcm.networks.convert import as_network
-from rtbcm.networks.families import Complete
 from rtbcm.networks.network import Network
 from rtbcm.networks.wiring import NOT_STORED
 from rtbcm.processes.continuous import Exponential
@@ -159,19 +156,16 @@ class OpinionModel(ModelWithAgents):
             checks.positive("convergence_tolerance", convergence_tolerance),
         )
         pitfalls.check_tolerances(*space)
-        checks.flag("record_events", record_events)
-        checks.flag("record_opinions", record_opinions)
-        self._config = RunConfig(process, stationary, rule, scheduler)
+        self._config = RunConfig(
+            *(network, process, stationary, rule, scheduler, opinions, confidence, space),
+            *(until, dt, sample_at, checks.flag("record_opinions", record_opinions)),
+            checks.flag("record_events", record_events),
+        )
         self._tolerances_given = agreement_tolerance, convergence_tolerance
         self._opinions_given = opinions is not None
         self._seeds = self._later_seeds = seeds = Seeds(rng, replicate)
         self._redraws = {"opinions": 0, "confidence": 0}
-
-        if network is None and (network := scheduler.default_network()) is None:
-            network = Complete()
-        network = as_network(network, seeds)
-        first = as_opinions(opinions, network, seeds), as_confidence(confidence, network, seeds)
-        self._state = state = State(space, network, *first)
+        self._state = state = self._config.draw_state(seeds)
 
         super().__init__(rng=seeds.key(RngPurpose.MESA))
         self._running_as_set = None
@@ -184,18 +178,17 @@ class OpinionModel(ModelWithAgents):
             tables or {},
         )
 
-        if type(rule).agent_values is not UpdateRule.agent_values or "agent_values" in vars(rule):
+        if _gives_values(rule):
             self._first_values = FirstValues(self, state, seeds)
             check_value_names(self._first_values.values, agent_class)
             if self._first_values.values:
                 state.add_values(self._first_values.values)
         has_custom_weight = agent_class.weight is not OpinionAgent.weight
-        engine = Engine(self._config, state, seeds, self.rng, has_custom_weight, record_events)
-        sampling = Sampling(until, dt, sample_at, engine.timeline.stream.horizon)
-        self._engine, self._recorder = engine, Recorder(engine, sampling, record_opinions)
+        self._recorder = self._config.start(state, seeds, has_custom_weight)
+        self._engine = self._recorder.engine
         if agent_class.step is not OpinionAgent.step and type(self).step is OpinionModel.step:
             pitfalls.step_is_never_called(agent_class)
-        pitfalls.check_hegselmann_krause(rule, scheduler, engine.timeline)
+        pitfalls.check_hegselmann_krause(rule, scheduler, self._engine.timeline)
         self._agents_pending = True
         # Plain agents hold nothing of their own, so they can wait until someone asks for them.
         if agent_class is not OpinionAgent or not self.compiled:
@@ -255,29 +248,28 @@ class OpinionModel(ModelWithAgents):
                 if self._steps_are_watched():
                     self.step()
                 else:
-                    self._take_many_steps()
+                    self._record_to_the_end()
                 held_interrupt.release()
 
     def _steps_are_watched(self) -> bool:
         """Whether any of a user's code could tell one step from the next."""
         return (
             self._running_as_set is not None
+            or not self.datacollector.model_vars.get("time")
             or self._engine.calls_python
             or any(getattr(type(self), name) is not ours for name, ours in USED_IN_STEPS.items())
             or not USED_IN_STEPS.keys().isdisjoint(vars(self))
             or self._mesa_watches_steps(STEP)
         )
 
-    def _take_many_steps(self) -> None:
+    def _record_to_the_end(self) -> None:
         self._get_ready()
-        samples = self._recorder.new_samples()
+        measures, columns = self.datacollector.model_reporters, self.datacollector.model_vars
+        rows, stops = len(columns["time"]), self.stops_at_convergence is not False
         try:
-            self._recorder.fill(samples, self.stops_at_convergence is not False, self.rng)
-        finally:  # After Ctrl-C too, so that the run can go on.
-            if len(samples):
-                self._count_steps(samples)
-                if self._recorder.keeps_opinions:
-                    self._recorder.keep(samples.now, samples.opinions)
+            self._recorder.record(measures, columns, stops, self.rng)
+        finally:
+            self._count_steps(columns["time"][rows:])
 
     def _get_ready(self) -> None:
         if self._running_as_set:
@@ -471,7 +463,7 @@ class OpinionModel(ModelWithAgents):
 
     def cluster_sizes(self) -> list[int]:
         """The sizes of the opinion clusters, from the lowest opinion to the highest."""
-        return self._state.space.cluster_sizes(self._one_state())[0].tolist()
+        return self._state.space.clusters(self._one_state()).sizes[0].tolist()
 
     def _one_state(self) -> Floats:
         return self._state.records["opinion"][None].copy()
@@ -510,6 +502,17 @@ def recorder_of(model: OpinionModel) -> Recorder:
     return model._recorder
 
 
+def config_if_unseen(model: OpinionModel) -> RunConfig | None:
+    """Its settings, if none of a user's code would be handed such a model or its agents."""
+    is_ours = type(model) is OpinionModel and model._agent_class is OpinionAgent
+    is_seen = _gives_values(model.rule) or model._steps_are_watched()
+    return model._config._replace(until=model.until) if is_ours and not is_seen else None
+
+
+def _gives_values(rule: UpdateRule) -> bool:
+    return type(rule).agent_values is not UpdateRule.agent_values or "agent_values" in vars(rule)
+
+
 def horizon_is_arbitrary(model: OpinionModel) -> bool:
     """Whether a run that reaches its horizon is cut off though no one asked for that."""
     ends_with_log = isinstance(model.scheduler, Replay) and not model.scheduler.loop
@@ -518,8 +521,8 @@ def horizon_is_arbitrary(model: OpinionModel) -> bool:
 
 def _cluster_count(model: OpinionModel | Samples) -> Any:
     if isinstance(model, Samples):
-        return np.count_nonzero(model.cluster_sizes(), axis=1).tolist()
-    return model._state.space.cluster_sizes(model._one_state()).size
+        return model.cluster_count()
+    return model._state.space.clusters(model._one_state()).counts.item()
 
 
 REPORTERS = {

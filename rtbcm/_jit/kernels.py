@@ -38,8 +38,8 @@ def field_count(records: Any) -> int:
     return len(records.dtype)
 
 
-@overload(field_count, jit_options=OPTIONS)  # type: ignore[untyped-decorator]
-def _field_count(records):  # type: ignore[no-untyped-def]
+@overload(field_count, jit_options=OPTIONS, strict=False)  # type: ignore[untyped-decorator]
+def _field_count(records: Any) -> Callable[[Any], int]:
     count = len(records.dtype.fields)
     return lambda records: count
 
@@ -69,11 +69,15 @@ def borrowed(typing_context: Any, kind: Any) -> Any:
     def uncounted(context: Any, builder: Any, kind: Any, value: Any) -> Any:
         if isinstance(kind, numba.types.BaseTuple):
             items = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
-            return context.make_tuple(builder, kind, [uncounted(context, builder, *x) for x in items])
+            return context.make_tuple(
+                builder, kind, [uncounted(context, builder, *x) for x in items]
+            )
         if isinstance(kind, numba.types.Array | numba.types.NumPyRandomGeneratorType):
             fields = cgutils.create_struct_proxy(kind)(context, builder, value)
             fields.meminfo = fields.meminfo.type(None)
             return fields._getvalue()
         return impl_ret_borrowed(context, builder, kind, value)
 
-    return kind(kind), lambda context, builder, _, values: uncounted(context, builder, kind, *values)
+    return kind(kind), lambda context, builder, _, values: uncounted(
+        context, builder, kind, *values
+    )

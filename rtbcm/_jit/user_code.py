@@ -17,6 +17,8 @@ from numba.extending import is_jitted
 from rtbcm._jit.constants import Baked, names_in, private_copy, require_unchanged
 from rtbcm._util.cautions import caution
 
+GENERATOR = numba.typeof(np.random.default_rng(0))
+
 ADVICE = (
     "A compiled method can use numbers, math, NumPy, the rule's numeric attributes, and an agent's "
     "opinion, confidence, index and agent_values. For chance, give update a last argument, rng. "
@@ -33,8 +35,8 @@ class UsersFunction:
         self.jitted = numba.njit(private_copy(function), boundscheck=True, forceinline=True)
 
     def compile_for(self, *arguments: object) -> None:
-        """The last argument is a generator, which the function need not take."""
-        signature = tuple(map(numba.typeof, arguments[: 3 + self.takes_rng]))
+        """For arguments like these, and a generator if it takes one."""
+        signature = *map(numba.typeof, arguments), *[GENERATOR] * self.takes_rng
         try:
             if signature not in self.jitted.overloads:
                 self.jitted.compile(signature)

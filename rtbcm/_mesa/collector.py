@@ -9,7 +9,6 @@ import mesa
 import numpy as np
 
 from rtbcm._util.cautions import caution
-from rtbcm.measures.samples import Samples
 
 Reporters = Mapping[str, Any]
 
@@ -45,13 +44,6 @@ class Collector(mesa.DataCollector):
     def has_only_measures(self) -> bool:
         by_agent = self.agent_reporters or self.agenttype_reporters
         return not by_agent and set(map(type, self.model_reporters.values())) == {Measure}
-
-    def extend(self, samples: Samples, steps: range) -> None:
-        """Add the rows that `collect` would have added at these steps."""
-        for name, reporter in self.model_reporters.items():
-            self.model_vars[name] += reporter(samples)
-        if hasattr(self, "_collection_steps"):
-            self._collection_steps += map(float, steps)
 
     def collect(self, model: mesa.Model) -> None:
         if not self.has_only_measures:
@@ -97,10 +89,12 @@ class Rows:
             )
         self.moments.append((step, now))
 
-    def extend(self, samples: Samples, first_step: int) -> None:
-        steps = range(first_step, first_step + len(samples))
-        self._collector.extend(samples, steps)
-        self.moments += zip(steps, samples.now, strict=True)
+    def label(self, times: list[float], first_step: int) -> None:
+        """Note that rows have been added for these times, a step apart."""
+        steps = range(first_step, first_step + len(times))
+        self.moments += zip(steps, times, strict=True)
+        if hasattr(self._collector, "_collection_steps"):
+            self._collector._collection_steps += map(float, steps)
 
     def _repeats(self) -> bool:
         """Whether the last two rows are the same."""

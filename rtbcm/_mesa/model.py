@@ -13,7 +13,6 @@ from rtbcm._mesa.collector import Collector, Rows
 from rtbcm._util.cautions import caution
 from rtbcm._util.interrupts import held_interrupt
 from rtbcm._util.seeds import Seeds
-from rtbcm.measures.samples import Samples
 
 MOST_IDLE_STEPS = 100
 SCHEDULES_STEPS = hasattr(mesa.Model, "run_until")
@@ -114,14 +113,14 @@ class MesaModel(mesa.Model):
             or self._event_list._events != [self._default_schedule._current_event]
         )
 
-    def _count_steps(self, samples: Samples) -> None:
-        """Leave Mesa's counters and the collector as a step for each of these samples would."""
-        self._rows.extend(samples, self.steps + 1)
-        self.steps += len(samples)
+    def _count_steps(self, times: list[float]) -> None:
+        """Leave Mesa's counters as they would be after a step to each of these times."""
+        self._rows.label(times, self.steps + 1)
+        self.steps += len(times)
         if hasattr(self, "time"):
-            self.time += len(samples)
+            self.time += len(times)
         if SCHEDULES_STEPS:
-            self._default_schedule._current_event.time += len(samples)
+            self._default_schedule._current_event.time += len(times)
 
     def _do_step(self) -> None:
         # Mesa 3.5 never schedules another step once one has raised, so raise after it has.

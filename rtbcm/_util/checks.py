@@ -84,6 +84,8 @@ def flag(name: str, value: object) -> bool:
 
 def numbers(name: str, values: object) -> Floats:
     """A new one-dimensional array of floats."""
+    if type(values) is np.ndarray and values.dtype == np.float64 and values.ndim == 1:
+        return values.copy()
     try:
         array = np.asarray(values)
         # Text, dates and complex numbers would convert, but not to what was meant.

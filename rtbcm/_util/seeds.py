@@ -65,8 +65,8 @@ class _Hashed(ISpawnableSeedSequence):
         self._name, self._children = name, 0
 
     def generate_state(self, n_words: int, dtype: Any = np.uint32) -> NDArray[Any]:
-        size = np.dtype(dtype).itemsize
-        return np.frombuffer(hashlib.shake_128(self._name.encode()).digest(n_words * size), dtype)
+        digest = hashlib.shake_128(self._name.encode()).digest(8 * n_words)
+        return np.frombuffer(digest, dtype, n_words)
 
     def spawn(self, n_children: int) -> list[Any]:
         first, self._children = self._children, self._children + n_children

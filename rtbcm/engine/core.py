@@ -1,17 +1,16 @@
 """Feeding a run's events to its rule."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from rtbcm._util.arrays import Floats, Indices
 from rtbcm._util.interrupts import held_interrupt
-from rtbcm._util.seeds import Seeds
 from rtbcm.engine.convergence import NO_WITNESS, Convergence
 from rtbcm.engine.endpoints import BlockEndpoints
 from rtbcm.engine.forms.built_in import BuiltInForm
-from rtbcm.engine.forms.choice import choose_form, has_own_test
+from rtbcm.engine.forms.choice import Form, has_own_test
 from rtbcm.engine.forms.compiled import CompiledForm
 from rtbcm.engine.forms.plain import PlainForm
 from rtbcm.engine.leaks import RuleWatch
@@ -19,20 +18,11 @@ from rtbcm.engine.loops import apply_events
 from rtbcm.engine.state import State
 from rtbcm.engine.timeline import Timeline
 from rtbcm.rules.base import UpdateRule
-from rtbcm.schedulers.base import Rounds, ScheduleContext, Scheduler
+from rtbcm.schedulers.base import Rounds
 
 NO_STATES = np.empty((0, 0))
 
 Result = TypeVar("Result")
-
-
-class RunConfig(NamedTuple):
-    """What decides a run's events and their effect, apart from its state and its seeds."""
-
-    process: object
-    stationary: bool
-    rule: UpdateRule
-    scheduler: Scheduler
 
 
 class Engine:
@@ -41,30 +31,16 @@ class Engine:
     Call it with Ctrl-C held. `rng` is always the model's generator, for a user's compiled rule.
     """
 
-    def __init__(
-        self,
-        config: RunConfig,
-        state: State,
-        seeds: Seeds,
-        rng: np.random.Generator,
-        has_custom_weight: bool,
-        record_events: bool,
-    ) -> None:
-        self.rule, self.state, wiring = config.rule, state, state.wiring
-        self.form = form = choose_form(self.rule, state, rng, has_custom_weight)
-        mutual, built_in = bool(self.rule.mutual), isinstance(form, BuiltInForm)
-        clocks = config.process, config.stationary, mutual, bool(self.rule.fires_all)
-        context = ScheduleContext(wiring.original, *clocks, built_in and wiring.complete, seeds)
-        self.timeline = Timeline(config.scheduler, context, wiring, record_events)
-        own_test = None if isinstance(form, BuiltInForm) else form.own_test
-        self._convergence = Convergence(
-            state, mutual, own_test if has_own_test(self.rule) else None
-        )
-        self._endpoints = BlockEndpoints(
-            wiring, mutual, isinstance(form, BuiltInForm) and form.weighted
-        )
-        self._watch = None if built_in else RuleWatch(self.rule)
-        self._corrupted = False
+    def __init__(self, rule: UpdateRule, form: Form, state: State, timeline: Timeline) -> None:
+        self.rule, self.form, self.state, self.timeline = rule, form, state, timeline
+        mutual, self._corrupted = bool(rule.mutual), False
+        if isinstance(form, BuiltInForm):
+            weighted, own_test, self._watch = form.weighted, None, None
+        else:
+            weighted, self._watch = False, RuleWatch(rule)
+            own_test = form.own_test if has_own_test(rule) else None
+        self._convergence = Convergence(state, mutual, own_test)
+        self._endpoints = BlockEndpoints(state.wiring, mutual, weighted)
 
     @property
     def convergence_time(self) -> float | None:

@@ -1,4 +1,7 @@
-"""Taking a run's samples, one at a time or many."""
+"""Taking a run's samples, for Mesa's collector and for a sweep's tables."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -10,44 +13,43 @@ from rtbcm.measures.samples import Samples
 MOST_SAMPLES, MOST_OPINIONS = 128, 2**16
 """That are taken at once. So many stay in the processor's cache until they are measured."""
 
+Measures = Mapping[str, Callable[[Samples], list[Any]]]
+Columns = dict[str, list[Any]]
+
 
 class Recorder:
-    """Moves the engine from sample to sample, and keeps the opinions there if it is asked to."""
+    """Moves the engine from sample to sample. With `stops`, a run ends when it converges."""
 
     def __init__(self, engine: Engine, sampling: Sampling, keeps_opinions: bool) -> None:
-        self._engine, self.sampling, self.keeps_opinions = engine, sampling, keeps_opinions
+        self.engine, self.sampling, self.keeps_opinions = engine, sampling, keeps_opinions
         self._times: list[float] = []
         self._states: list[Floats] = []
 
-    def step(self, stop_at_convergence: bool, rng: object) -> None:
+    def step(self, stops: bool, rng: object) -> None:
         """Go to the next sample time, or to the event at which the run converges."""
         time = self.sampling.next_time()
-        self._engine.advance(time, stop_at_convergence, rng)
-        self.sampling.count_step(time, self._engine.timeline.now)
+        self.engine.advance(time, stops, rng)
+        self.sampling.count_step(time, self.engine.timeline.now)
 
-    def new_samples(self) -> Samples:
-        state = self._engine.state
-        most = min(MOST_SAMPLES, MOST_OPINIONS // state.records.size + 1)
-        return Samples(state.space, state.wiring, most)
+    def record(self, measures: Measures, columns: Columns, stops: bool, rng: object) -> None:
+        """Add a row to the columns for each step to the end of the run, and first one for time 0.
 
-    def fill(self, samples: Samples, stop_at_convergence: bool, rng: object) -> None:
-        """Take the steps that `step` would, until the samples are full or the run ends."""
-        engine, timeline, sampling = self._engine, self._engine.timeline, self.sampling
-        times, has_ended = sampling.upcoming(len(samples.room) - 1), False
-        while len(room := samples.room) and not has_ended:
-            convergence_time, later = engine.convergence_time, times[len(samples) :]
-            if events := engine.advance_within_block(later, room, rng):
-                samples.add(later[: len(events)].tolist(), events, convergence_time)
-                sampling.count_step(samples.now[-1], samples.now[-1], len(events))
-            if stop_at_convergence and engine.convergence_time is not None:
-                sampling.count_step(sampling.next_time(), timeline.now)
-            else:
-                self.step(stop_at_convergence, rng)
-            room[len(events)] = engine.state.records["opinion"]
-            samples.add([timeline.now], [timeline.events], ended := engine.convergence_time)
-            has_ended = timeline.now >= sampling.until or (
-                stop_at_convergence and ended is not None
-            )
+        Samples are taken many to a call of the kernel, and are then measured together.
+        """
+        state, is_first = self.engine.state, not any(columns.values())
+        most = min(MOST_SAMPLES, MOST_OPINIONS // state.records.size + 2)
+        while is_first or not self._has_ended(stops):
+            samples = Samples(state.space, state.wiring, most)
+            if is_first:
+                self._add_present(samples)
+            try:
+                self._fill(samples, stops, rng)
+            finally:  # After Ctrl-C too, so that the run can go on.
+                for name, measure in measures.items() if len(samples) else ():
+                    columns[name] += measure(samples)
+                if self.keeps_opinions:
+                    self.keep(samples.now, samples.opinions)
+            is_first = False
 
     def keep(self, times: list[float], states: Floats) -> None:
         self._times += times
@@ -56,3 +58,27 @@ class Recorder:
     def kept(self) -> tuple[list[float], Floats]:
         """The times at which opinions were kept, and a row of them for each."""
         return self._times, np.concatenate(self._states)
+
+    def _has_ended(self, stops: bool) -> bool:
+        converged = self.engine.convergence_time is not None
+        return (stops and converged) or self.engine.timeline.now >= self.sampling.until
+
+    def _fill(self, samples: Samples, stops: bool, rng: object) -> None:
+        engine, sampling = self.engine, self.sampling
+        times = sampling.upcoming(len(samples.room) - 1)
+        while len(room := samples.room) and not self._has_ended(stops):
+            convergence_time = engine.convergence_time
+            if events := engine.advance_within_block(times, room, rng):
+                samples.add(times[: len(events)].tolist(), events, convergence_time)
+                sampling.count_step(samples.now[-1], samples.now[-1], len(events))
+            if self._has_ended(stops):
+                sampling.count_step(sampling.next_time(), engine.timeline.now)
+            else:
+                self.step(stops, rng)
+            self._add_present(samples)
+            times = times[len(events) + 1 :]
+
+    def _add_present(self, samples: Samples) -> None:
+        engine = self.engine
+        samples.room[0] = engine.state.records["opinion"]
+        samples.add([engine.timeline.now], [engine.timeline.events], engine.convergence_time)

@@ -1,12 +1,13 @@
 """The times at which a model stops to collect data."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from rtbcm._jit.kernels import kernel
 from rtbcm._util import checks
-from rtbcm._util.arrays import Floats
+from rtbcm._util.arrays import Floats, read_only
 from rtbcm.schedulers.exact_time import as_exact
 
 DEFAULT_STEPS = 1000
@@ -60,8 +61,7 @@ class Sampling:
         if self._listed is not None:
             times = self._listed[self._listed.searchsorted(self._last, side="right") :][:most]
             return times[times < self.until]
-        times = _multiples(self._origin, self.dt, self._steps + 1, most)
-        return times[: times.searchsorted(self.until - 1e-9 * self.dt)]
+        return _multiples_before(self.until, self._origin, self.dt, self._steps + 1, most)
 
     def times(self) -> Floats:
         """Every sample time of a run that steps from 0 to the horizon."""
@@ -86,6 +86,12 @@ class Sampling:
 def _tidy(time: float) -> float:
     """0.3 for 0.30000000000000004."""
     return as_exact(time)[0]
+
+
+@lru_cache(maxsize=64)  # All the runs of a sweep ask the same.
+def _multiples_before(until: float, origin: float, dt: float, first: int, most: int) -> Floats:
+    times = _multiples(origin, dt, first, most)
+    return read_only(times[: times.searchsorted(until - 1e-9 * dt)])
 
 
 @kernel

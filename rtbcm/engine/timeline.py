@@ -42,8 +42,10 @@ class Timeline:
 
     def stops_within_block(self, times: Floats) -> Indices:
         """`due_by`, for as many of these times as come before the block's last instant."""
-        block, limits = self.block, times * self._reach
-        inside = limits.searchsorted(block.time_of(block.size - 1)) if block.edges.size else 0
+        if not (block := self.block).edges.size:
+            return NO_EDGES
+        limits = times * self._reach if self.stream.atomic else times
+        inside = limits.searchsorted(block.time_of(block.size - 1))
         # Some blocks work out their times only if they are asked.
         return block.times.searchsorted(limits[:inside], "right") if inside else NO_EDGES
 

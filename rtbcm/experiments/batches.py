@@ -13,13 +13,17 @@ from numpy.typing import NDArray
 from rtbcm._util.arrays import Floats
 from rtbcm._util.interrupts import held_interrupt
 from rtbcm._util.memory import collect_if_grown
+from rtbcm._util.seeds import RngPurpose, Seeds
+from rtbcm.engine.config import RunConfig
+from rtbcm.engine.forms.compiled import CompiledForm
+from rtbcm.engine.recorder import Columns, Recorder
 from rtbcm.experiments import run_warnings
 from rtbcm.experiments.building import ModelFactory
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.environment import machine, software
 from rtbcm.experiments.file_reads import Opened, watching
 from rtbcm.experiments.moments import Moments
-from rtbcm.model import REPORTERS, OpinionModel, horizon_is_arbitrary, recorder_of
+from rtbcm.model import REPORTERS, OpinionModel, config_if_unseen, horizon_is_arbitrary, recorder_of
 
 NOT_AVERAGED = ("time", "events", "convergence_time")
 LARGE_MODEL = 100_000
@@ -44,6 +48,7 @@ class SetupTask:
     """A set-up, and what to keep of its runs.
 
     `default_horizon` is the time, if any, at which a run is cut off though no one asked for it.
+    `config` is there if none of a user's code would see a Mesa model, so that runs need none.
     """
 
     factory: ModelFactory
@@ -52,6 +57,7 @@ class SetupTask:
     nodes: tuple[str, ...]
     compiled: bool
     large: bool
+    config: RunConfig | None
     sampling: tuple[float, float]
     reporters: tuple[str, ...]
     default_horizon: float | None
@@ -154,9 +160,10 @@ def task_for(factory: ModelFactory, settings: Config) -> SetupTask:
     large = len(model.network.nodes) + model.network.edge_count > LARGE_MODEL
     times = recorder_of(model).sampling.times()
     sampling, reporters = (model.until, model.dt), tuple(model.datacollector.model_vars)
+    config = config_if_unseen(model)
     horizon = model.until if horizon_is_arbitrary(model) else None
     return SetupTask(
-        factory, times, series, nodes, model.compiled, large, sampling, reporters, horizon
+        factory, times, series, nodes, model.compiled, large, config, sampling, reporters, horizon
     )
 
 
@@ -177,7 +184,7 @@ def run_batch(task: SetupTask, replicates: range, watch_files: bool) -> BatchRes
         for replicate in replicates:
             held_interrupt.release()
             try:
-                row, sampled = _run(task, task.factory.model(replicate))
+                row, sampled = _tabulate(task, *_run(task, replicate))
             except (Exception, SystemExit) as error:
                 message = f"{type(error).__name__}: {error}"
                 failures.append(
@@ -199,25 +206,42 @@ def run_batch(task: SetupTask, replicates: range, watch_files: bool) -> BatchRes
     return BatchResult(columns, moments, failures, task.layout, made_with, warned, opened)
 
 
-def _run(task: SetupTask, model: OpinionModel) -> tuple[dict[str, Any], Floats]:
+def _run(task: SetupTask, replicate: int) -> tuple[Recorder, Columns]:
+    if task.config is None:
+        _require_same_samples(model := task.factory.model(replicate), task.sampling)
+        model.run_model()
+        return recorder_of(model), model.datacollector.model_vars
+    # Building a Mesa model takes about half as long as a short run.
+    keywords = task.factory.keywords
+    config, seeds = (
+        task.config._replace(**task.factory.fresh_parts()),
+        Seeds(keywords["rng"], replicate),
+    )
+    recorder, rng = config.start(config.draw_state(seeds), seeds), None
+    if isinstance(recorder.engine.form, CompiledForm):
+        rng = np.random.default_rng(seeds.key(RngPurpose.MESA))
+    columns: Columns = {name: [] for name in task.reporters}
+    recorder.record(REPORTERS | keywords.get("model_reporters", {}), columns, True, rng)
+    return recorder, columns
+
+
+def _tabulate(
+    task: SetupTask, recorder: Recorder, columns: Columns
+) -> tuple[dict[str, Any], Floats]:
     """The run's last values, and its values at the sample times until it ended."""
-    _require_same_samples(model, task.sampling)
-    model.run_model()
-    collected = model.datacollector.model_vars
-    final = {name: values[-1] for name, values in collected.items()}
+    final = {name: values[-1] for name, values in columns.items()}
     row = {"end_time": final.pop("time"), **final}
     times = task.times[: task.times.searchsorted(row["end_time"]) + 1]
-    latest = np.searchsorted(collected["time"], times, side="right") - 1
-    sampled = np.array([collected[name] for name in task.series], dtype=np.float64)[:, latest]
+    sampled = np.array([columns[name] for name in ("time", *task.series)], dtype=np.float64)
+    sampled = sampled[1:].take(sampled[0].searchsorted(times, "right") - 1, axis=1)
     if task.nodes:
-        row["opinions"] = model.opinions
-        kept_at, states = recorder_of(model).kept()
+        kept_at, states = recorder.kept()
         if kept_at[-1] != row["end_time"]:
             raise ValueError(
                 "record_opinions keeps them at each step. Call super().step() in yours."
             )
-        latest = np.searchsorted(kept_at, times, side="right") - 1
-        sampled = np.concatenate([sampled, states[latest].T])
+        row["opinions"] = states[-1].copy()
+        sampled = np.concatenate([sampled, states[np.searchsorted(kept_at, times, "right") - 1].T])
     return row, sampled
 
 

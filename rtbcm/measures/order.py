@@ -22,7 +22,7 @@ def order_parameters(space: OpinionSpace, wiring: Wiring, states: Floats) -> Flo
 def connected_sizes(space: OpinionSpace, wiring: Wiring, states: Floats) -> Indices:
     """For each state, the sizes of the sets that agreeing edges connect, among zeros."""
     if wiring.complete:
-        return space.cluster_sizes(states, widest=math.inf)
+        return space.clusters(states, widest=math.inf).sizes
     return _connected_sizes(space, wiring.table, states)
 
 

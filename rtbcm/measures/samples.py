@@ -6,7 +6,7 @@ import numpy as np
 
 from rtbcm._util.arrays import Floats, Indices
 from rtbcm.measures.order import order_parameters
-from rtbcm.measures.space import OpinionSpace
+from rtbcm.measures.space import Clusters, OpinionSpace
 from rtbcm.networks.network import Network
 from rtbcm.networks.wiring import Wiring
 
@@ -63,8 +63,11 @@ class Samples:
 
     def cluster_sizes(self) -> Indices:
         """Each row is filled up with zeros."""
-        return self._cluster_sizes
+        return self._clusters.sizes
+
+    def cluster_count(self) -> list[int]:
+        return self._clusters.counts.tolist()
 
     @cached_property
-    def _cluster_sizes(self) -> Indices:
-        return self._space.cluster_sizes(self.opinions)
+    def _clusters(self) -> Clusters:
+        return self._space.clusters(self.opinions)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtbcm._jit.dispatch import method
 from rtbcm._jit.kernels import kernel
-from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.arrays import Flags, Floats, Indices
 
 LARGEST_OPINION = 1e100
 """So that no sum of gaps, nor any square, can overflow."""
@@ -15,6 +15,13 @@ WIDEST_CLUSTER = 5.0
 """In agreement tolerances."""
 
 distance = method("distance")
+
+
+class Clusters(NamedTuple):
+    """For each state, the sizes from the lowest cluster to the highest, and then zeros."""
+
+    sizes: Indices
+    counts: Indices
 
 
 class OpinionSpace(NamedTuple):
@@ -43,14 +50,14 @@ class OpinionSpace(NamedTuple):
         gap = distance(self, speaker["opinion"], listener["opinion"])
         return (gap < listener["confidence"]) & (gap >= self.convergence_tolerance)
 
-    def cluster_sizes(self, states: Floats, widest: float = WIDEST_CLUSTER) -> Indices:
-        """For each state, the sizes from the lowest cluster to the highest, and then zeros.
+    def clusters(self, states: Floats, widest: float = WIDEST_CLUSTER) -> Clusters:
+        """A gap of at least the tolerance parts two clusters.
 
-        A gap of at least the tolerance parts two clusters. A run wider than `widest` tolerances is
-        a spread, and is cut at its widest gap, again and again, until no piece is that wide.
+        A run of opinions wider than `widest` tolerances is a spread, and is cut at its widest gap,
+        again and again, until no piece is that wide.
         """
         tolerance = self.agreement_tolerance
-        return _cluster_sizes(np.sort(states), tolerance, widest * tolerance)
+        return Clusters(*_clusters(np.sort(states), tolerance, widest * tolerance))
 
     def agreeing_pairs(self, states: Floats) -> Indices:
         """For each state, how many pairs of agents agree, in O(n log n)."""
@@ -73,35 +80,46 @@ class OpinionSpace(NamedTuple):
 
 
 @kernel
-def _cluster_sizes(sorted_states: Floats, tolerance: float, widest: float) -> Indices:
-    """In O(n) a row, however uneven the cuts.
+def _clusters(sorted_states: Floats, tolerance: float, widest: float) -> tuple[Indices, Indices]:
+    rows, n = sorted_states.shape
+    sizes, counts = np.zeros((rows, n), dtype=np.int64), np.empty(rows, dtype=np.int64)
+    cut_after, stack = np.ones(n, dtype=np.bool_), np.empty(n, dtype=np.int64)
+    for row, x in enumerate(sorted_states):
+        lowest, has_spread = x[0], False
+        for k in range(n - 1):
+            cut_after[k] = x[k + 1] - x[k] >= tolerance
+            lowest = x[k + 1] if cut_after[k] else lowest
+            has_spread |= x[k + 1] - lowest > widest
+        if has_spread:
+            _cut_spreads(x, widest, cut_after, stack)
+        count = size = 0
+        for k in range(n):
+            sizes[row, np.uint64(count)] = size = size + 1
+            count, size = count + cut_after[k], 0 if cut_after[k] else size
+        counts[row] = count
+    return sizes[:, : counts.max()], counts
+
+
+@kernel
+def _cut_spreads(ascending: Floats, widest: float, cut_after: Flags, stack: Indices) -> None:
+    """In O(n), however uneven the cuts.
 
     When a gap's turn comes, its piece reaches to the nearest wider gap on each side, and the gap
     is cut if that piece is too wide. A stack of falling gaps finds those ends. Of equal gaps, the
     lowest goes first.
     """
-    rows, n = sorted_states.shape
-    sizes, most = np.zeros((rows, n), dtype=np.int64), 0
-    cut_after, stack = np.ones(n, dtype=np.bool_), np.empty(n, dtype=np.int64)
-    for row in range(rows):
-        x, height, count = sorted_states[row], 0, 0
-        for k in range(n):
-            following = x[k + 1] - x[k] if k < n - 1 else np.inf
-            while height:
-                top = stack[height - 1]
-                gap = x[top + 1] - x[top]
-                if gap >= following:
-                    break
-                height -= 1
-                first = stack[height - 1] + 1 if height else 0
-                cut_after[top] = (gap >= tolerance) | (x[k] - x[first] > widest)
-            stack[height] = k
-            height += 1
-        for k in range(n):
-            sizes[row, count] += 1
-            count += cut_after[k]
-        most = max(most, count)
-    return sizes[:, :most]
+    x, height = ascending, 0
+    for k in range(x.size):
+        following = x[k + 1] - x[k] if k < x.size - 1 else np.inf
+        while height:
+            top = stack[height - 1]
+            if x[top + 1] - x[top] >= following:
+                break
+            height -= 1
+            first = stack[height - 1] + 1 if height else 0
+            cut_after[top] |= x[k] - x[first] > widest
+        stack[height] = k
+        height += 1
 
 
 @kernel

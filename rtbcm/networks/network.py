@@ -253,7 +253,7 @@ def _indices(name: str, values: ArrayLike, n: int) -> Indices:
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise TypeError(f"{name} must be a sequence of positions in nodes: {checks.brief(values)}.")
     narrow = array if array.dtype == np.int32 else np.clip(array.astype(np.int64), -1, n)
-    narrow = read_only(np.ascontiguousarray(narrow, dtype=np.int32).view())
+    narrow = read_only(np.ascontiguousarray(narrow, np.int32).view())
     if _any_outside(narrow, n):
         outside = array[(array < 0) | (array >= n)]
         raise ValueError(

@@ -97,12 +97,12 @@ class RunningClocks:
         return (draw_separate_waits if self.atomic else draw_waits)(self.process, self._rng, size)
 
     def earliest(self) -> float:
-        return float(self.due.min()) * self._stretch
+        return self.due.item(self.due.argmin()) * self._stretch
 
     def typical_wait(self) -> float:
         """Judged by some of the first waits, before any clock has ticked."""
-        few = np.sort(self.due[:64])
-        return float(few[few.size // 3]) * self._stretch
+        (few := self.due[:64].copy()).sort()
+        return few.item(few.size // 3) * self._stretch
 
     def run_until(self, end: float, ticks: Ticks) -> None:
         """Add every tick up to `end`."""

@@ -20,8 +20,7 @@ def has_own_test(rule: UpdateRule) -> bool:
     return not _is(rule.settled, BUILT_IN_SETTLED)
 
 
-def choose_form(rule: UpdateRule, state: State, rng: object, has_custom_weight: bool) -> Form:
-    """`has_custom_weight` says that the agents' class overrides `weight`."""
+def choose_form(rule: UpdateRule, state: State, has_custom_weight: bool) -> Form:
     if compiled_source(rule.update) and not state.value_names:
         state.add_values({})  # For the field `index`.
     weighted = isinstance(rule, Averaging) and rule.weighted
@@ -32,7 +31,7 @@ def choose_form(rule: UpdateRule, state: State, rng: object, has_custom_weight: 
     if weighted and (compiled_source(rule.update) or not has_custom_weight):
         state.wiring.weights  # noqa: B018  (Refuses unsound weights before the run.)
     if compiled_source(rule.update) and (compiled_source(rule.settled) or not has_own_test(rule)):
-        return CompiledForm(rule, state, Writes(rule, state), rng)
+        return CompiledForm(rule, state, Writes(rule, state))
     if isinstance(rule, Averaging) and _is(rule.update, BUILT_IN_UPDATE) and not has_own_test(rule):
         # A rate that is a property may change from event to event.
         rate_may_change = isinstance(getattr(type(rule), "rate", None), property)

@@ -123,8 +123,8 @@ class Source:
 
 
 class CompiledForm:
-    def __init__(self, rule: UpdateRule, state: State, writes: Writes, rng: object) -> None:
-        self._rule, self._state, self.writes, self._rng = rule, state, writes, rng
+    def __init__(self, rule: UpdateRule, state: State, writes: Writes) -> None:
+        self._rule, self._state, self.writes = rule, state, writes
         self._source: Source | None = None
         self._mutual, self._compilations = bool(rule.mutual), 0
         self.refresh()
@@ -175,7 +175,7 @@ class CompiledForm:
     def _check(self, function: user_code.UsersFunction, others: object) -> None:
         """Compile the user's function alone, so that a fault is told as theirs, and early."""
         try:
-            function.compile_for(self._own(), self._state.records[0], others, self._rng)
+            function.compile_for(self._own(), self._state.records[0], others)
         except TypeError:
             _compile.cache_clear()  # Or the same fault in another place would be told at this one.
             raise
