@@ -1,7 +1,8 @@
-"""Imports run one way."""
+"""The package keeps the shape that docs/architecture.md describes."""
 
 import ast
 import graphlib
+import re
 from pathlib import Path
 
 import rtbcm
@@ -9,14 +10,22 @@ import rtbcm
 PACKAGE = Path(rtbcm.__file__).parent
 LAYERS = [
     {"processes", "networks"},
-    {"population", "measures", "schedulers"},
-    {"engine", "sampling", "rules"},
-    {"model", "agents", "agent_values", "pitfalls", "_mesa"},
+    {"measures", "schedulers", "rules"},
+    {"engine"},
+    {"model", "agents", "_mesa"},
     {"data"},
     {"experiments", "theory"},
     {"viz"},
-    {"cli", "commands", "testing", "__main__"},
+    {"cli", "testing", "__main__"},
 ]
+TOOLS = {"_util", "_jit"}
+DOCUMENTED = {"_replace", "_asdict", "_fields", "_make", "_getframe", "_exit"}
+"""Python's own, though they start with an underscore."""
+
+
+def modules(*, but=()):
+    paths = (path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
+    return {p: ast.parse((PACKAGE / p).read_text("utf-8")) for p in paths if p.parts[0] not in but}
 
 
 def imports():
@@ -46,3 +55,43 @@ def test_imports_point_down_and_never_in_a_circle():
     assert len(graph) > 50
     assert [(a, b) for a, used in graph.items() for b in used if layer(b) > layer(a)] == []
     graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_the_top_of_the_package_is_the_layers_and_the_tools():
+    top = {path.parts[0].removesuffix(".py") for path in modules()}
+    assert top == {"__init__", *TOOLS, *(name for names in LAYERS for name in names)}
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__") and name not in DOCUMENTED
+
+
+def is_own(node):
+    return ast.unparse(node.value) in ("self", "cls", "super()")
+
+
+def private_uses(tree):
+    """The private names that a module uses on other objects, and does not define."""
+    nodes = list(ast.walk(tree))
+    attributes = [n for n in nodes if isinstance(n, ast.Attribute) and is_private(n.attr)]
+    defined = {n.attr for n in attributes if is_own(n) and isinstance(n.ctx, ast.Store)}
+    defined |= {n.name for n in nodes if isinstance(n, ast.FunctionDef)}
+    defined |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+    used = {n.attr for n in attributes if not is_own(n)} - defined
+    imported = (a.name for n in nodes if isinstance(n, ast.ImportFrom) for a in n.names)
+    return used | set(filter(is_private, imported))
+
+
+def test_no_module_reaches_into_anothers_private_attributes():
+    assert private_uses(ast.parse("from a import _b\nmodel._engine.now")) == {"_b", "_engine"}
+    found = {path: private_uses(tree) for path, tree in modules(but=("_mesa", "_jit")).items()}
+    assert {path: names for path, names in found.items() if names} == {}
+
+
+def test_only_their_own_folders_import_numba_or_the_inside_of_mesa():
+    for folder, pattern in (("_jit", "numba|llvmlite"), ("_mesa", r"mesa\.")):
+        for path, tree in modules(but=[folder]).items():
+            lines = [
+                ast.unparse(n) for n in ast.walk(tree) if isinstance(n, ast.Import | ast.ImportFrom)
+            ]
+            assert not any(re.match(rf"\w+ ({pattern})", line) for line in lines), path

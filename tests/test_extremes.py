@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import rtbcm as rt
-from tests import plain
+from tests import twin
 from tests.support import outcome
 
 SCHEDULERS = [rt.MultipleProcess(), rt.SingleProcess(), rt.SingleProcess(True), rt.NodeProcess()]
@@ -35,7 +35,7 @@ def test_extreme_clocks_match_the_plain_simulator(process, scheduler, start):
     model.advance_to(model.until / 20)
     log = model.event_log()
     instants = [(time, [(a, b)]) for time, a, b in log.itertuples(index=False)]
-    opinions, converged = plain.simulate(graph.to_directed().edges, first, [10] * 5, instants)
+    opinions, converged = twin.replay(graph.to_directed().edges, first, [10] * 5, instants)
     assert log.time.is_monotonic_increasing
     assert log.time.between(5e-324, model.now).all()
     assert (model.opinions, model.convergence_time) == (pytest.approx(opinions), converged)

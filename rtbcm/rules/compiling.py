@@ -12,9 +12,10 @@ def compiled(method: Callable[..., Any]) -> Callable[..., Any]:
     Agents are then records of numbers: `opinion`, `confidence`, `index` and the rule's
     `agent_values`. `update` may take a last argument, `rng`, which is the model's generator.
 
-    >>> class Cautious(UpdateRule):
+    >>> import rtbcm as rt
+    >>> class Cautious(rt.UpdateRule):
     ...     step = 0.1
-    ...     @compiled
+    ...     @rt.compiled
     ...     def update(self, agent, speakers, rng):
     ...         gap = speakers[0].opinion - agent.opinion
     ...         return agent.opinion + self.step * rng.random() * gap

@@ -116,3 +116,16 @@ def test_flurries_have_the_second_moment_of_their_mixture():
     check_process(process)
     waits = process.sample(np.random.default_rng(1), 10**6)
     assert_mean(waits**2, 2 * (0.1 * 9.91**2 + 0.9 * 0.01**2))
+
+
+def test_in_shuffled_rounds_either_speaker_has_the_last_word_half_the_time():
+    # From 0.5, hearing 0 and then 1 ends at 0.625, and the other order at 0.375.
+    listeners = np.arange(2, 4002)
+    network = rt.Network(range(4002), np.repeat([0, 1], 4000), np.tile(listeners, 2))
+    setup = {"network": network, "opinions": [0, 1] + [0.5] * 4000, "confidence": 2}
+    scheduler = example("shuffled_rounds", "ShuffledRounds")(length=3)
+    model = rt.OpinionModel(**setup, scheduler=scheduler, until=3, rng=1)
+    model.run_model()
+    assert set(model.opinions[listeners]) == {0.375, 0.625}
+    assert_mean(model.opinions[listeners], 0.5)
+    assert len((MODELS / "shuffled_rounds" / "model.py").read_text().splitlines()) < 40

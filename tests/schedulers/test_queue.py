@@ -10,7 +10,7 @@ from scipy import stats
 
 import rtbcm as rt
 from rtbcm._util.sorting import sort_together
-from tests import plain
+from tests import twin
 from tests.support import SMALLEST_P, assert_mean, assert_same_mean, disjoint_edges, events_until
 
 
@@ -55,7 +55,7 @@ def test_clocks_interleave_as_in_a_heap():
     rng = random.Random(1)
     heap, queue = [], []
     for replicate in range(200):
-        events = plain.heap_events(range(5), lambda _: rng.weibullvariate(0.5, 0.5), 40)
+        events = twin.heap_ticks(range(5), lambda _: rng.weibullvariate(0.5, 0.5), 40)
         heap.append(repeats([edge for _, edge in events]))
         settings = {"process": rt.Weibull(1, 0.5), "replicate": replicate}
         queue.append(repeats(events_until(40, network=disjoint_edges(5), **settings).source))

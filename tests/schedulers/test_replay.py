@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import rtbcm as rt
-from tests import plain
+from tests import twin
 from tests.support import SMALLEST_P, PlainDeffuant, assert_mean, events_until
 
 NULLS = ["shuffle_times", "shuffle_waits", "poisson"]
@@ -38,7 +38,7 @@ def test_a_replay_matches_the_plain_simulator(directed, rule):
     rows += [] if directed else [(time, b, a) for time, a, b in rows]
     instants = [(t, [(a, b) for time, a, b in rows if time == t]) for t in np.unique(log.times)]
     edges = [row[1:] for row in rows]
-    opinions, converged = plain.simulate(
+    opinions, converged = twin.replay(
         edges, model.opinions, [0.5] * 6, instants, rule.rate, rule.mutual
     )
     model.advance_to(model.until)

@@ -6,13 +6,13 @@ from weakref import WeakSet
 
 import solara
 
+from rtbcm._mesa.page import SolaraViz
 from rtbcm._util.spreadsheets import to_csv
 from rtbcm.experiments.catalog import Config
 from rtbcm.model import OpinionModel
 from rtbcm.viz.page import charts, views
 from rtbcm.viz.page.controls import Controls
 from rtbcm.viz.page.menus import in_force
-from rtbcm.viz.page.mesa_page import SolaraViz
 from rtbcm.viz.page.run import Run
 from rtbcm.viz.page.source import Source
 

@@ -5,12 +5,12 @@ from contextlib import contextmanager
 
 import solara
 
+from rtbcm._mesa.page import update_counter
 from rtbcm._util import checks
 from rtbcm.model import OpinionModel
 from rtbcm.viz.page import charts
 from rtbcm.viz.page.history import History, history_of
 from rtbcm.viz.page.layout import layout_of
-from rtbcm.viz.page.mesa_page import update_counter
 
 
 @solara.component

@@ -6,9 +6,9 @@ import time
 import numpy as np
 import solara
 
+from rtbcm._mesa.page import update_counter
 from rtbcm.experiments.imports import Imports
 from rtbcm.viz.page.app import Results
-from rtbcm.viz.page.mesa_page import update_counter
 from rtbcm.viz.page.run import Run
 from rtbcm.viz.page.source import load_source
 

@@ -1,4 +1,4 @@
-"""Kernels and the Python path against tests/plain.py, on the same events."""
+"""Kernels and the Python path against tests/twin.py, on the same events."""
 
 from itertools import groupby
 
@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rtbcm as rt
-from tests import plain
+from tests import twin
 from tests.support import PlainDeffuant, PlainHegselmannKrause, outcome
 
 ATOMIC = [rt.Dirac(0.5), rt.Dirac(0.3), rt.Discrete([0.1, 0.3, 1], [0.3, 0.3, 0.4])]
@@ -85,7 +85,7 @@ def test_opinions_and_convergence_time(setup, forms, stops):
     network, rule = setup["network"], forms[0]
     edges = list(zip(network.sources.tolist(), network.targets.tolist(), strict=True))
     fed = instants(compiled) if edges else []
-    opinions, converged = plain.simulate(
+    opinions, converged = twin.replay(
         edges, setup["opinions"], setup["confidence"], fed, rule.rate, rule.mutual
     )
     assert compiled.opinions == pytest.approx(opinions, abs=1e-12)
@@ -100,7 +100,7 @@ def test_a_run_of_many_blocks(process):
     start, network = model.opinions, model.network
     model.advance_to(200)
     edges = list(zip(network.sources.tolist(), network.targets.tolist(), strict=True))
-    opinions, converged = plain.simulate(edges, start, [0.3] * 30, instants(model))
+    opinions, converged = twin.replay(edges, start, [0.3] * 30, instants(model))
     assert model.events > 20_000
     assert model.opinions == pytest.approx(opinions, abs=1e-12)
     assert model.convergence_time == converged is not None

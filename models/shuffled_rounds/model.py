@@ -1,0 +1,23 @@
+"""A scheduler of your own: in each round, every edge fires once, in a new random order."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+import rtbcm as rt
+
+
+@dataclass(frozen=True)
+class ShuffledRounds(rt.Scheduler):
+    """A round takes the time `length`, and its events are evenly spaced."""
+
+    length: float = 1.0
+
+    def events(self, context: Any) -> Iterator[tuple[Any, Any]]:
+        edges = context.edges()
+        within_round = np.arange(1, edges.size + 1) / edges.size
+        for earlier_rounds in count():
+            yield (earlier_rounds + within_round) * self.length, context.rng.permutation(edges)
