@@ -103,6 +103,8 @@ class OpinionModel(ModelWithAgents):
         tables: Mesa's, to be filled with `datacollector.add_table_row`.
         record_opinions: Keep all opinions at each sample, for `trajectories`.
         record_events: Keep every event, for `event_log`.
+        threads: With 2 or more, a long run works out its next events on a second thread. That is
+            the default, unless there is one core or the run is in a sweep. It changes no result.
 
     Attributes:
         stops_at_convergence: A subclass whose `step` moves opinions sets it to False, to go on to
@@ -146,6 +148,7 @@ class OpinionModel(ModelWithAgents):
         tables: Mapping[str, Any] | None = None,
         record_opinions: bool = False,
         record_events: bool = False,
+        threads: int | None = None,
     ) -> None:
         check_rule_settings(rule)
         checks.instance("scheduler", scheduler, Scheduler, "MultipleProcess()")
@@ -160,6 +163,7 @@ class OpinionModel(ModelWithAgents):
             *(network, process, stationary, rule, scheduler, opinions, confidence, space),
             *(until, dt, sample_at, checks.flag("record_opinions", record_opinions)),
             checks.flag("record_events", record_events),
+            None if threads is None else checks.whole("threads", threads, 1),
         )
         self._tolerances_given = agreement_tolerance, convergence_tolerance
         self._opinions_given = opinions is not None

@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function, inline: str = "never") -> Function:
     """Compile with Numba on first use. A kernel checks no bounds: its caller must."""
-    compiled = numba.njit(function, error_model="numpy", inline=inline)
+    compiled = numba.njit(function, error_model="numpy", inline=inline, nogil=True)
     if is_jitted(compiled):  # It is not, under NUMBA_DISABLE_JIT.
         use_cache(compiled)
     return cast(Function, compiled)

@@ -1,68 +1,116 @@
-"""A stable sort that carries a second array along.
+"""A stable sort that carries a second array along, in linear time if the keys are spread evenly.
 
-NumPy sorts plain integers several times faster than it finds an order, and short ones faster
-still. So each item becomes one integer: a rounded key, then its position. A last pass puts right
-the few items whose keys were rounded together.
+Each key is scaled to a whole number, its rank, which two passes of a radix sort put in order. There
+are so many more ranks than keys that few keys share one, and a pass of insertion puts those right.
 """
+
+from itertools import pairwise
 
 import numpy as np
 
-from rtbcm._jit.kernels import kernel
+from rtbcm._jit.kernels import kernel, portable
 from rtbcm._util.arrays import Array, Indices
 
-MOST_FOR_32_BITS = 2**16
+MOST_IN_CACHE = 2**16
+"""More keys than this are first dealt into piles by size, which are then sorted in the cache."""
+
+PILE = 2**14
+MOST_PILES = 1024
 
 
 def sort_together(keys: Array, values: Indices) -> tuple[Array, Indices]:
     """New arrays in order of key, in O(n log n) at worst. Equal keys keep their order.
 
-    Keys are 64-bit integers or floats, none negative. Such floats sort as their bits do.
+    Keys are 64-bit integers or floats, all finite and none negative.
     """
-    bits, position_bits = keys.view(np.int64), (keys.size - 1).bit_length()
     sorted_keys, sorted_values = np.empty_like(keys), np.empty_like(values)
-    sorted_bits = sorted_keys.view(np.int64)
-    for width in (32, 62) if keys.size <= MOST_FOR_32_BITS else (62,):
-        packed = np.empty(keys.size, np.uint32) if width == 32 else sorted_bits
-        _pack(bits, min(width - position_bits, 50), position_bits, packed)
-        packed.sort()
-        if _unpack(packed, position_bits, bits, values, sorted_bits, sorted_values):
-            return sorted_keys, sorted_values
-    order = np.argsort(bits, kind="stable")
-    return keys[order], values[order]  # type: ignore[return-value]
+    _sort(keys, values, sorted_keys, sorted_values, deals=2)
+    return sorted_keys, sorted_values
+
+
+def _sort(keys: Array, values: Indices, to_keys: Array, to_values: Indices, deals: int) -> None:
+    if keys.size > MOST_IN_CACHE and deals:
+        bounds = _deal(keys, values, to_keys, to_values, min(keys.size // PILE, MOST_PILES))
+        for start, stop in pairwise(bounds.tolist()):
+            pile = to_keys[start:stop], to_values[start:stop]
+            _sort(pile[0].copy(), pile[1].copy(), *pile, deals - 1)
+    elif keys.size > MOST_IN_CACHE or not _radix_sort(keys, values, to_keys, to_values):
+        order = np.argsort(keys, kind="stable")
+        to_keys[:], to_values[:] = keys[order], values[order]
+
+
+@portable
+def _scaling(keys: Array, ranks: int) -> tuple[float, float]:
+    """The lowest key, and the factor that makes a key's excess over it a rank."""
+    # Keys are not negative, so they rise as their bits do, and bits are compared several at once.
+    bits, lowest, highest = keys.view(np.int64), np.iinfo(np.int64).max, 0
+    for k in range(bits.size):
+        lowest, highest = min(lowest, bits[k]), max(highest, bits[k])
+    low, high = np.array([lowest, highest]).view(keys.dtype)
+    return low, min((ranks - 1) / (high - low), 1e300)
 
 
 @kernel
-def _pack(keys: Indices, key_bits: int, position_bits: int, packed: Indices) -> None:
-    lowest, highest = np.iinfo(np.int64).max, 0
-    for position in range(keys.size):
-        lowest, highest = min(lowest, keys[position]), max(highest, keys[position])
-    scale = (2.0**key_bits - 1) / (highest - lowest + 1.0)
-    for position in range(keys.size):
-        packed[position] = int((keys[position] - lowest) * scale) << position_bits | position
+def _deal(keys: Array, values: Indices, to_keys: Array, to_values: Indices, piles: int) -> Indices:
+    """Returns where each pile starts, and where the last one ends."""
+    (lowest, scale), places = _scaling(keys, piles), np.zeros(piles + 1, np.int64)
+    for k in range(keys.size):
+        places[np.uint32((keys[k] - lowest) * scale) + 1] += 1
+    bounds = places.cumsum()
+    places[:] = bounds
+    for k in range(keys.size):
+        pile = np.uint32((keys[k] - lowest) * scale)
+        place = np.uint64(places[pile])
+        to_keys[place], to_values[place] = keys[k], values[k]
+        places[pile] += 1
+    return bounds
 
 
 @kernel
-def _unpack(
-    packed: Indices,
-    position_bits: int,
-    keys: Indices,
-    values: Indices,
-    sorted_keys: Indices,
-    sorted_values: Indices,
-) -> bool:
-    """Fetch the whole keys, and finish by insertion. It gives up, with False, if that is slow."""
-    for k in range(packed.size):
-        position = np.uint64(packed[k] & ((1 << position_bits) - 1))
-        sorted_keys[k], sorted_values[k] = keys[position], values[position]
-    moves_left = 2 * packed.size
-    for k in range(np.uint64(1), np.uint64(packed.size)):
-        if sorted_keys[k] < sorted_keys[k - np.uint64(1)]:
-            key, value, place = sorted_keys[k], sorted_values[k], np.int64(k)
-            while place > 0 and key < sorted_keys[place - 1]:
-                sorted_keys[place] = sorted_keys[place - 1]
-                sorted_values[place] = sorted_values[place - 1]
+def _radix_sort(keys: Array, values: Indices, to_keys: Array, to_values: Indices) -> bool:
+    """It gives up, with False, if the keys are so uneven that the insertion would be slow."""
+    size, one = keys.size, np.uint32(1)
+    if not size:
+        return True
+    bits = np.uint32(9 if size < 2**12 else 10 if size < 24_000 else 11)
+    mask = (one << bits) - one
+    lowest, scale = _scaling(keys, 1 << 2 * int(bits))
+    ranks, halfway = np.empty(size, np.uint32), np.empty(size, np.uint32)
+    for k in range(size):
+        ranks[k] = np.int32((keys[k] - lowest) * scale)
+    low, high = np.zeros(1 << bits, np.uint32), np.zeros(1 << bits, np.uint32)
+    for k in range(size):
+        low[ranks[k] & mask] += one
+        high[ranks[k] >> bits] += one
+    low_total = high_total = np.uint32(0)
+    for digit in range(low.size):
+        low[digit], low_total = low_total, low_total + low[digit]
+        high[digit], high_total = high_total, high_total + high[digit]
+    # The first pass moves only the high digit and the position, which fit in 32 bits.
+    for k in range(np.uint64(size)):
+        digit = ranks[k] & mask
+        halfway[low[digit]] = ranks[k] >> bits << np.uint32(16) | k
+        low[digit] += one
+    for k in range(size):
+        digit, position = halfway[k] >> np.uint32(16), halfway[k] & np.uint32(0xFFFF)
+        place = high[digit]
+        to_keys[place], to_values[place], high[digit] = (
+            keys[position],
+            values[position],
+            place + one,
+        )
+    return _insertion_sort(to_keys, to_values, 2 * size)
+
+
+@kernel
+def _insertion_sort(keys: Array, values: Indices, moves_left: int) -> bool:
+    for k in range(np.uint64(1), np.uint64(keys.size)):
+        if keys[k] < keys[k - np.uint64(1)]:
+            key, value, place = keys[k], values[k], np.int64(k)
+            while place > 0 and key < keys[place - 1]:
+                keys[place], values[place] = keys[place - 1], values[place - 1]
                 place, moves_left = place - 1, moves_left - 1
-            sorted_keys[place], sorted_values[place] = key, value
+            keys[place], values[place] = key, value
             if moves_left < 0:
                 return False
     return True

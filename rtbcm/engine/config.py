@@ -6,6 +6,7 @@ from rtbcm._util.seeds import Seeds
 from rtbcm.engine.core import Engine
 from rtbcm.engine.forms.built_in import BuiltInForm
 from rtbcm.engine.forms.choice import choose_form
+from rtbcm.engine.forms.plain import PlainForm
 from rtbcm.engine.inputs import as_confidence, as_opinions
 from rtbcm.engine.recorder import Recorder
 from rtbcm.engine.sampling import Sampling
@@ -34,6 +35,7 @@ class RunConfig(NamedTuple):
     sample_at: object
     record_opinions: bool
     record_events: bool
+    threads: int | None
 
     def draw_state(self, seeds: Seeds) -> State:
         given = self.scheduler.default_network() if self.network is None else self.network
@@ -48,6 +50,7 @@ class RunConfig(NamedTuple):
         clocks = self.process, self.stationary, bool(rule.mutual), bool(rule.fires_all)
         takes_rounds = isinstance(form, BuiltInForm) and wiring.complete
         context = ScheduleContext(wiring.original, *clocks, takes_rounds, seeds)
-        timeline = Timeline(self.scheduler, context, wiring, self.record_events)
+        threads = 1 if isinstance(form, PlainForm) else self.threads
+        timeline = Timeline(self.scheduler, context, wiring, self.record_events, threads)
         sampling = Sampling(self.until, self.dt, self.sample_at, timeline.stream.horizon)
         return Recorder(Engine(rule, form, state, timeline), sampling, self.record_opinions)

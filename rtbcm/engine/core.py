@@ -62,10 +62,11 @@ class Engine:
         """Apply all events up to `time`. After an error, `now` is that of the last one applied."""
         self.require_idle()
         stop_at_convergence &= self.convergence_time is None
+        work = self._advance, rng, time, stop_at_convergence
         if self._watch and not self.timeline.is_quiet_until(time):
-            self._run_users_rule(self._advance, rng, time, stop_at_convergence)
+            self.timeline.head_for(time, self._run_users_rule, *work)
         else:
-            self._advance(rng, time, stop_at_convergence)
+            self.timeline.head_for(time, *work)
 
     def advance_within_block(self, times: Floats, states: Floats, rng: object) -> list[int]:
         """Go through as many of these times as one call of a kernel can, short of convergence.

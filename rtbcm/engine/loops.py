@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtbcm._jit.dispatch import method
-from rtbcm._jit.kernels import borrowed, kernel, prefetch
+from rtbcm._jit.kernels import borrowed, kernel, portable, prefetch
 from rtbcm._util.arrays import Floats, Indices, Records
 from rtbcm.engine.convergence import NO_WITNESS, Search, find_witness, is_witness, witness_ends
 
@@ -45,27 +45,45 @@ class LoneEvents(NamedTuple):
         start: int,
         stop: int,
     ) -> tuple[int, int]:
-        ends, weights = self
-        one = other = -1
-        if witness != NO_WITNESS:
-            one, other = witness_ends(witness, search.table, records.size)
-        # Unsigned indices spare Numba's test for negative ones.
-        for event in range(np.uint64(start), np.uint64(stop)):
-            if records.size > CACHED_RECORDS:
-                later = min(int(np.int64(event)) + EVENTS_AHEAD, len(ends) - 1)
-                prefetch(records, ends[later, 0])
-                prefetch(records, ends[later, 1])
-            j, i = ends[event, 0], ends[event, 1]
-            weight = weights[event] if weights.size else 1.0
-            meet(rule, records, np.uint32(j), np.uint32(i), weight, rng)
-            # The witness can settle only if one of its ends took part.
-            touched = (i == one) | (i == other) | (j == one) | (j == other)
-            if touched and not is_witness(search, records[one], records[other]):
+        while start < stop:
+            start = _meet_until_settled(self, rule, rng, records, search, witness, start, stop)
+            if witness != NO_WITNESS:
                 witness = find_witness(search, records, witness)
                 if witness == NO_WITNESS:
-                    return int(np.int64(event)) + 1, witness
-                one, other = witness_ends(witness, search.table, records.size)
-        return stop, witness
+                    break
+        return start, witness
+
+
+@portable
+def _meet_until_settled(
+    events: LoneEvents,
+    rule: Any,
+    rng: Any,
+    records: Records,
+    search: Search,
+    witness: int,
+    start: int,
+    stop: int,
+) -> int:
+    """It calls no function, so that all it needs stays in the processor's registers."""
+    ends, weights = events
+    one = other = -1
+    if witness != NO_WITNESS:
+        one, other = witness_ends(witness, search.table, records.size)
+    a, b = np.uint32(one), np.uint32(other)
+    # Unsigned indices spare Numba's test for negative ones.
+    for event in range(np.uint64(start), np.uint64(stop)):
+        if records.size > CACHED_RECORDS:
+            later = min(int(np.int64(event)) + EVENTS_AHEAD, len(ends) - 1)
+            prefetch(records, ends[later, 0])
+            prefetch(records, ends[later, 1])
+        j, i = np.uint32(ends[event, 0]), np.uint32(ends[event, 1])
+        meet(rule, records, j, i, weights[event] if weights.size else 1.0, rng)
+        # The witness can settle only if one of its ends took part.
+        touched = (i == a) | (i == b) | (j == a) | (j == b)
+        if touched and not is_witness(search, records[one], records[other]):
+            return int(np.int64(event)) + 1
+    return stop
 
 
 class SimultaneousEvents(NamedTuple):

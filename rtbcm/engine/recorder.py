@@ -36,6 +36,10 @@ class Recorder:
 
         Samples are taken many to a call of the kernel, and are then measured together.
         """
+        until = self.sampling.until
+        self.engine.timeline.head_for(until, self._record, measures, columns, stops, rng)
+
+    def _record(self, measures: Measures, columns: Columns, stops: bool, rng: object) -> None:
         state, is_first = self.engine.state, not any(columns.values())
         most = min(MOST_SAMPLES, MOST_OPINIONS // state.records.size + 2)
         while is_first or not self._has_ended(stops):

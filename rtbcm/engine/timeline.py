@@ -1,11 +1,13 @@
 """A run's place in its events."""
 
 import copy
+from collections.abc import Callable
 
 import numpy as np
 
 from rtbcm._util.arrays import Floats, Indices
 from rtbcm._util.seeds import Seeds
+from rtbcm.engine.lookahead import Lookahead
 from rtbcm.networks.wiring import Wiring
 from rtbcm.schedulers.base import NO_EDGES, Block, EventStream, ScheduleContext, Scheduler
 from rtbcm.schedulers.exact_time import SAME_TIME
@@ -21,20 +23,33 @@ class Timeline:
     """The instants of `block` before `instant` are over. `events` counts all that have fired."""
 
     def __init__(
-        self, scheduler: Scheduler, context: ScheduleContext, wiring: Wiring, record_events: bool
+        self,
+        scheduler: Scheduler,
+        context: ScheduleContext,
+        wiring: Wiring,
+        record_events: bool,
+        threads: int | None,
     ) -> None:
         self._scheduler, self.context, self._wiring = scheduler, context, wiring
-        self.stream = start_events(scheduler, context)
+        self._blocks = Lookahead(start_events(scheduler, context), threads)
         self.block, self.instant, self.now, self.events = NO_EVENTS, 0, 0.0, 0
         self.log: list[Logged] | None = [] if record_events else None
         self._unplayed: EventStream | None = None
         self._reach = 1 + SAME_TIME if self.stream.atomic else 1
 
+    @property
+    def stream(self) -> EventStream:
+        return self._blocks.stream
+
+    def head_for(self, time: float, work: Callable[..., None], *arguments: object) -> None:
+        """Do the work, during which a second thread may work out events up to that time."""
+        self._blocks.run(time * self._reach, work, *arguments)
+
     def due_by(self, time: float) -> int:
         """How many of the block's instants are due by then. A spent block is replaced first."""
         if self.instant == self.block.size:
             self.block, self.instant = NO_EVENTS, 0
-            self.block = self.stream.next_block(time * self._reach) or NO_EVENTS
+            self.block = self._blocks.next_block(time * self._reach) or NO_EVENTS
         return self.block.due_by(time * self._reach)
 
     def is_quiet_until(self, time: float) -> bool:
@@ -72,5 +87,6 @@ class Timeline:
         """Draw all later events anew, given the age of each clock."""
         if self.stream.redrawable:
             unplayed = copy.deepcopy(self._unplayed) or start_events(self._scheduler, self.context)
-            self.stream = unplayed.redrawn(self.now * self._reach, seeds)
+            stream = unplayed.redrawn(self.now * self._reach, seeds)
+            self._blocks = Lookahead(stream, self._blocks.threads)
             self._unplayed, self.block, self.instant = copy.deepcopy(self.stream), NO_EVENTS, 0

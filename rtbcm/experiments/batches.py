@@ -16,6 +16,7 @@ from rtbcm._util.memory import collect_if_grown
 from rtbcm._util.seeds import RngPurpose, Seeds
 from rtbcm.engine.config import RunConfig
 from rtbcm.engine.forms.compiled import CompiledForm
+from rtbcm.engine.lookahead import one_thread_by_default
 from rtbcm.engine.recorder import Columns, Recorder
 from rtbcm.experiments import run_warnings
 from rtbcm.experiments.building import ModelFactory
@@ -180,7 +181,12 @@ def run_batch(task: SetupTask, replicates: range, watch_files: bool) -> BatchRes
     failures, held = [], []
     moments = Moments.empty(task.layout.shape)
     warned: run_warnings.Warnings = {}
-    with held_interrupt, run_warnings.gathering() as in_this_run, watching(watch_files) as opened:
+    with (
+        held_interrupt,
+        one_thread_by_default(),
+        run_warnings.gathering() as in_this_run,
+        watching(watch_files) as opened,
+    ):
         for replicate in replicates:
             held_interrupt.release()
             try:

@@ -11,6 +11,10 @@ from rtbcm._util.parts import Part, defined_in
 
 PROBE_SIZE = 4096
 RESAMPLING_POOL, TRIAL_POOLS = 2**17, 31
+BUILT_IN_MODULES = {"rtbcm.processes.atomic", "rtbcm.processes.continuous"}
+LARGEST_SAFE_MEAN = 1e200
+"""Under this, no wait of a built-in process can overflow."""
+
 # These describe the law that `sample` draws from, so they do not outlive an override of it.
 DERIVED_FROM_SAMPLE = ("atomic", "sample_residual", "survival", "density")
 
@@ -92,9 +96,16 @@ def defines(process: RenewalProcess, method: str) -> bool:
     return getattr(type(process), method) is not getattr(RenewalProcess, method)
 
 
+def is_built_in(process: RenewalProcess) -> bool:
+    """Whether its `sample` runs none of a user's code. A SciPy distribution may be a user's."""
+    return {type(process).__module__, getattr(process.sample, "__module__", "")} <= BUILT_IN_MODULES
+
+
 def draw_waits(process: RenewalProcess, rng: np.random.Generator, size: int) -> Floats:
     """Waits that are safe to hand to a kernel."""
-    waits = _checked(process, "sample", process.sample(rng, size), size)
+    waits = process.sample(rng, size)
+    if not (is_built_in(process) and process.mean < LARGEST_SAFE_MEAN):
+        waits = _checked(process, "sample", waits, size)
     if not waits[0] and not waits.any() and not np.any(process.sample(rng, PROBE_SIZE)):
         raise ValueError(
             f"{process!r} returned only zero waits, so time would never pass. "

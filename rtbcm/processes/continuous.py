@@ -8,7 +8,8 @@ from scipy import special
 
 from rtbcm._util import checks
 from rtbcm._util.arrays import Floats
-from rtbcm._util.uniforms import exponentials, new_key, uniform_products
+from rtbcm._util.elementary import scaled_exp, scaled_log
+from rtbcm._util.uniforms import exponentials, new_key, sums_of_two_exponentials
 from rtbcm.processes.base import RenewalProcess
 
 LONGEST_WAIT = 1e300
@@ -25,7 +26,7 @@ class Exponential(RenewalProcess):
         self._store(mean=checks.positive("mean", self.mean))
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
-        return exponentials(rng, size, self.mean)
+        return exponentials(new_key(rng), size, self.mean)
 
     def sample_residual(self, rng: np.random.Generator, size: int) -> Floats:
         return self.sample(rng, size)
@@ -56,12 +57,11 @@ class Gamma(RenewalProcess):
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         if self.shape == 1:
-            return exponentials(rng, size, self.mean)
+            return exponentials(new_key(rng), size, self.mean)
         if self.shape != 2:
             return rng.gamma(self.shape, self._scale, size)
         # The sum of two exponential waits is far quicker than NumPy's general method.
-        waits = uniform_products(new_key(rng), size)
-        return np.multiply(np.log(waits, out=waits), -self._scale, out=waits)
+        return sums_of_two_exponentials(new_key(rng), size, self._scale)
 
     def sample_residual(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.gamma(self.shape + 1, self._scale, size) * rng.random(size)
@@ -127,11 +127,13 @@ class Weibull(RenewalProcess):
         return self.mean / math.gamma(1 + 1 / self.shape)
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
-        return self._scale * exponentials(rng, size, 1) ** (1 / self.shape)
+        return scaled_exp(
+            scaled_log(exponentials(new_key(rng), size, 1.0), 1 / self.shape), self._scale
+        )
 
     def sample_residual(self, rng: np.random.Generator, size: int) -> Floats:
-        by_length = self._scale * rng.standard_gamma(1 + 1 / self.shape, size) ** (1 / self.shape)
-        return by_length * rng.random(size)
+        exponents = scaled_log(rng.standard_gamma(1 + 1 / self.shape, size), 1 / self.shape)
+        return scaled_exp(exponents, self._scale) * rng.random(size)
 
     def survival(self, t: Floats) -> Floats:
         return np.exp(-((t / self._scale) ** self.shape))
@@ -159,10 +161,10 @@ class LogNormal(RenewalProcess):
         return math.log(self.mean) - self.sigma**2 / 2
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
-        return np.exp(rng.normal(self._log_median, self.sigma, size))
+        return scaled_exp(rng.normal(-(self.sigma**2) / 2, self.sigma, size), self.mean)
 
     def sample_residual(self, rng: np.random.Generator, size: int) -> Floats:
-        by_length = rng.lognormal(self._log_median + self.sigma**2, self.sigma, size)
+        by_length = scaled_exp(rng.normal(self.sigma**2 / 2, self.sigma, size), self.mean)
         return by_length * rng.random(size)
 
     def survival(self, t: Floats) -> Floats:
@@ -198,11 +200,10 @@ class Pareto(RenewalProcess):
         return self.mean * (self.shape - 1) / self.shape
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
-        return self._shortest * np.exp(exponentials(rng, size, 1 / self.shape))
+        return scaled_exp(exponentials(new_key(rng), size, 1 / self.shape), self._shortest)
 
     def sample_residual(self, rng: np.random.Generator, size: int) -> Floats:
-        with np.errstate(over="ignore"):
-            by_length = self._shortest * np.exp(rng.exponential(1 / (self.shape - 1), size))
+        by_length = scaled_exp(rng.exponential(1 / (self.shape - 1), size), self._shortest)
         return np.minimum(by_length, LONGEST_WAIT) * rng.random(size)
 
     def survival(self, t: Floats) -> Floats:

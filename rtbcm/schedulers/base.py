@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +14,7 @@ from rtbcm._util.arrays import Floats, Indices
 from rtbcm._util.memory import require_memory
 from rtbcm._util.parts import Part
 from rtbcm._util.seeds import RngPurpose, Seeds
+from rtbcm._util.sorting import sort_together
 from rtbcm.networks.network import Network
 from rtbcm.processes.base import draw_waits
 from rtbcm.processes.from_scipy import as_process
@@ -37,6 +39,13 @@ class Block:
     def __init__(self, times: Floats, edges: Indices, offsets: Indices | None = None) -> None:
         self.times, self.edges, self.offsets = times, edges, offsets
         self.size = times.size
+
+    @property
+    def last_time(self) -> float:
+        return self.time_of(self.size - 1)
+
+    def finish(self) -> None:
+        """Do now any work that would otherwise be done when the block is first applied."""
 
     def due_by(self, time: float) -> int:
         """How many instants are at or before the time."""
@@ -74,6 +83,29 @@ class TimedOnRequest(Block):
         return self._last_time if instant == self.size - 1 else super().time_of(instant)
 
 
+class SortedOnRequest(Block):
+    """Lone events that come in no order, so that either thread can be the one to sort them."""
+
+    def __init__(self, times: Floats, edges: Indices, end: float) -> None:
+        self._unsorted, self._end = (times, edges), end
+        self.offsets, self.size = None, times.size
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("times", "edges"):
+            raise AttributeError(name)
+        self.finish()
+        return vars(self)[name]
+
+    @property
+    def last_time(self) -> float:
+        """Or a little later."""
+        return self._end
+
+    def finish(self) -> None:
+        if unsorted := vars(self).pop("_unsorted", None):
+            self.times, self.edges = sort_together(*unsorted)
+
+
 class Rounds(Block):
     """Instants at each of which every edge fires. The edges are not listed."""
 
@@ -103,6 +135,9 @@ class EventStream(ABC):
 
     redrawable: bool = False
     """Whether it defines `redrawn`."""
+
+    runs_on_any_thread: bool = False
+    """Whether making blocks calls none of a user's code, and is worth a thread."""
 
     @abstractmethod
     def next_block(self, limit: float) -> Block | None:

@@ -12,7 +12,8 @@ import numpy as np
 from rtbcm._util.arrays import Flags, Floats, Indices
 from rtbcm._util.seeds import RngPurpose, Seeds
 from rtbcm._util.sorting import sort_together
-from rtbcm.schedulers.base import Block, EventStream, default_horizon
+from rtbcm.processes.base import is_built_in
+from rtbcm.schedulers.base import Block, EventStream, SortedOnRequest, default_horizon
 from rtbcm.schedulers.clocks import Clocks
 from rtbcm.schedulers.redrawing import Past
 from rtbcm.schedulers.running_clocks import RunningClocks, Ticks
@@ -40,6 +41,7 @@ class CalendarQueue(EventStream):
         # Atomic clocks go first, so that an equal continuous time cannot part simultaneous ticks.
         self._groups = sorted(running, key=lambda group: not group.atomic)
         self.atomic = any(group.atomic for group in running)
+        self.runs_on_any_thread = all(is_built_in(group.process) for group in clocks)
         self._is_atomic: Flags | None = None
         if self.atomic and not self._groups[-1].atomic:
             self._is_atomic = np.zeros(max(int(group.ids[-1]) for group in clocks) + 1, dtype=bool)
@@ -57,7 +59,7 @@ class CalendarQueue(EventStream):
             64 * len(clocks),
         )
         self._wanted = max(FIRST_WINDOW, self._clock_count // 4)
-        self._ticks = Ticks(most=max(2**25, 16 * self._clock_count))
+        self._most_ticks = max(2**25, 16 * self._clock_count)
         # Bursty clocks start far faster than their mean says, which their first waits reveal.
         self._width = min((group.typical_wait() for group in running), default=0.0)
         self._start = self._earliest()
@@ -69,8 +71,7 @@ class CalendarQueue(EventStream):
         return min((group.earliest() for group in self._groups), default=math.inf)
 
     def next_block(self, limit: float) -> Block | None:
-        ticks = self._ticks
-        ticks.count = 0
+        ticks = Ticks(self._wanted, self._most_ticks)
         while not ticks.count:
             if self._start > limit:
                 return None
@@ -83,8 +84,9 @@ class CalendarQueue(EventStream):
         self._width *= min(max(self._wanted / ticks.count, 1 / 4), 8)
 
         times, clocks = ticks.times[: ticks.count], ticks.clocks[: ticks.count]
-        times, clocks = sort_together(times, clocks)
-        return self._in_instants(times, clocks) if self.atomic else Block(times, clocks)
+        if self.atomic:
+            return self._in_instants(*sort_together(times, clocks))
+        return SortedOnRequest(times, clocks, end)
 
     def _in_instants(self, times: Floats, clocks: Indices) -> Block:
         starts = np.ones(times.size + 1, dtype=bool)

@@ -14,6 +14,9 @@ from rtbcm.schedulers.redrawing import Past, draw_beyond
 
 FIRST_POOL = 1024
 RECENT_WAITS = 1024
+SPARE_ROOM = 2**14 + 1
+"""For a pool of waits, each of which may add a tick."""
+
 UNSCALED = np.empty(0)
 
 
@@ -35,11 +38,10 @@ def stalled(process: RenewalProcess, time: float) -> ValueError:
 class Ticks:
     """Room for a window's ticks, in no order. It is also the list of clocks still to renew."""
 
-    def __init__(self, most: int) -> None:
-        self.times = np.empty(0)
-        self.clocks: Indices = np.empty(0, dtype=np.int32)
-        self.count = 0
-        self.most = most
+    def __init__(self, expected: int, most: int) -> None:
+        self.times = np.empty(room := expected + expected // 4 + SPARE_ROOM)
+        self.clocks: Indices = np.empty(room, dtype=np.int32)
+        self.count, self.most = 0, most
 
     def reserve(self, extra: int) -> None:
         # One more, as kernels write a tick before they know whether to keep it.
@@ -48,9 +50,6 @@ class Ticks:
             times[: self.count] = self.times[: self.count]
             clocks[: self.count] = self.clocks[: self.count]
             self.times, self.clocks = times, clocks
-
-    def __reduce__(self) -> tuple[type, tuple[int]]:
-        return Ticks, (self.most,)  # Between windows the contents mean nothing.
 
 
 class RunningClocks:
@@ -109,8 +108,12 @@ class RunningClocks:
         first = renewed = ticks.count
         if self._stretch != 1:
             end = end / self._stretch * (1 + ROUNDING)
-        ticks.reserve(self.due.size)
-        ticks.count = _collect(self.due, end, ticks.times, ticks.clocks, ticks.count)
+        scanned = 0
+        while scanned < self.due.size:
+            ticks.reserve(min(self.due.size - scanned, SPARE_ROOM))
+            scanned, ticks.count = _collect(
+                self.due, scanned, end, ticks.times, ticks.clocks, ticks.count
+            )
         while renewed < ticks.count:
             if ticks.count > ticks.most:
                 raise stalled(self.process, end)
@@ -134,15 +137,19 @@ class RunningClocks:
 
 
 @kernel
-def _collect(due: Floats, end: float, times: Floats, clocks: Indices, count: int) -> int:
+def _collect(
+    due: Floats, scanned: int, end: float, times: Floats, clocks: Indices, count: int
+) -> tuple[int, int]:
+    """List the clocks that are due by `end`, as far as there is room even if all of them are."""
+    stop = min(due.size, scanned + times.size - count - 1)
     first = count
-    for clock in range(due.size):
+    for clock in range(np.uint64(scanned), np.uint64(stop)):
         # Always write, and keep by counting: a branch here could not be predicted.
         clocks[np.uint64(count)] = clock
         count += due[clock] <= end
     for tick in range(np.uint64(first), np.uint64(count)):
         times[tick] = due[np.uint32(clocks[tick])]
-    return count
+    return stop, count
 
 
 @kernel

@@ -61,6 +61,7 @@ class OneEdgeATick(EventStream):
         self, ticks: EventStream, scope: ClockScope, key: int, horizon: float | None
     ) -> None:
         self._ticks, self._scope, self._key, self._chosen = ticks, scope, key, 0
+        self.runs_on_any_thread = ticks.runs_on_any_thread
         self.atomic, self.horizon = ticks.atomic, horizon
 
     def next_block(self, limit: float) -> Block | None:
@@ -88,6 +89,7 @@ class AllEdgesATick(EventStream):
     def __init__(self, ticks: EventStream, scope: ClockScope, horizon: float | None) -> None:
         self._ticks, self._scope = ticks, scope
         self.atomic, self.horizon = ticks.atomic, horizon
+        self.runs_on_any_thread = ticks.runs_on_any_thread
         self._block: Block | None = None
         self._instant, self._events_before = 0, np.empty(0, dtype=np.int64)
 

@@ -9,7 +9,7 @@ from rtbcm._util.arrays import Floats
 from rtbcm._util.seeds import Seeds
 from rtbcm._util.uniforms import new_key
 from rtbcm.processes.atomic import Dirac
-from rtbcm.processes.base import RenewalProcess, draw_residuals, draw_waits
+from rtbcm.processes.base import RenewalProcess, draw_residuals, draw_waits, is_built_in
 from rtbcm.processes.continuous import Exponential, Gamma
 from rtbcm.schedulers.base import Block, EventStream, TimedOnRequest
 from rtbcm.schedulers.calendar_queue import redrawn_clocks
@@ -31,6 +31,7 @@ class SingleClock(EventStream):
     ) -> None:
         self._process, self._speed, self._rng = process, speed, rng
         self.atomic, self.rate = bool(process.atomic), speed / process.mean
+        self.runs_on_any_thread = is_built_in(process)
         self._size, self._ticks = FIRST_BLOCK, 0
         self._elapsed, self._stationary = (0.0, 0.0), stationary
         self._regular = type(process) is Dirac and not stationary

@@ -157,3 +157,24 @@ def test_the_sort_copes_with_times_that_differ_only_in_their_last_bits():
     times = np.append(1 + np.arange(3000)[::-1] * 2.0**-52, 1e-300)
     in_order, _ = sort_together(times, np.arange(times.size, dtype=np.int32))
     assert in_order.tolist() == sorted(times)
+
+
+KEYS = {
+    "even": lambda rng, size: 1e6 + rng.random(size),
+    "over many decades": lambda rng, size: np.exp(rng.normal(0, 100, size)),
+    "one far away": lambda rng, size: np.append(1e300, rng.random(size - 1)),
+    "few values": lambda rng, size: rng.integers(0, 3, size) / 10,
+    "all equal": lambda rng, size: np.full(size, 0.3),
+    "subnormal": lambda rng, size: rng.integers(0, 99, size) * 5e-324,
+    "integers beyond a float's digits": lambda rng, size: 2**62 + rng.integers(0, 999, size),
+    "pairs of nodes": lambda rng, size: rng.integers(0, 2**31, size) << 32 | rng.integers(9),
+}
+
+
+@pytest.mark.parametrize("size", [2, 4095, 4096, 24_000, 2**16, 2**16 + 1, 300_000])
+@pytest.mark.parametrize("draw", KEYS.values(), ids=KEYS)
+def test_the_sort_agrees_with_numpys_at_every_size_where_its_method_changes(draw, size):
+    keys = draw(np.random.default_rng(1), size)
+    in_order, order = sort_together(keys, np.arange(size, dtype=np.int32))
+    assert np.array_equal(order, np.argsort(keys, kind="stable"))
+    assert np.array_equal(in_order, np.sort(keys))
