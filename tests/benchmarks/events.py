@@ -1,6 +1,7 @@
 """The cost of an event, beside C and beside our own gamma(2) clocks."""
 
 import json
+import os
 import subprocess
 import tempfile
 from functools import partial
@@ -12,7 +13,9 @@ from scipy import stats
 import rtbcm as rt
 from tests.benchmarks.timing import EVENTS, NETWORKS, best_of, cpu_seconds, event_timer, report
 
-TIMES_THE_HEAP = {"2,450": 4, "10^5": 6, "10^7": 10}
+TIMES_THE_HEAP = {"2,450": (6, 9), "10^5": (8, 12), "10^7": (15, 22)}
+"""The targets for one thread and for two."""
+
 NO_QUEUE = {
     "exponential": {},
     "single gamma(2) clock": {"scheduler": rt.SingleProcess(), "process": rt.Gamma()},
@@ -46,21 +49,25 @@ def drawing(process):
 def compare(program, size, network):
     clocks = {name: {"process": process} for name, process in HARD_CLOCKS.items()}
     clocks = {"gamma(2)": {"process": rt.Gamma()}, **NO_QUEUE, **clocks}
+    clocks["gamma(2) on two threads"] = {"process": rt.Gamma(), "threads": 2}
     ours = {name: event_timer(network=network, **clock) for name, clock in clocks.items()}
-    cost = best_of(c_timer(program, network) | ours, repeats=3 if size == "10^7" else 5)
+    cost = best_of(c_timer(program, network) | ours, repeats=3 if size == "10^7" else 9)
     draw = best_of({name: partial(drawing, process) for name, process in HARD_CLOCKS.items()})
-    work = f"gamma(2), {size} edges, beside the C heap"
-    report(work, cost["gamma(2)"], cost["heap"], "ns", faster=TIMES_THE_HEAP[size])
+    names = "gamma(2)", "gamma(2) on two threads"
+    for name, target in zip(names, TIMES_THE_HEAP[size], strict=True):
+        work = f"{name}, {size} edges, beside the C heap"
+        report(work, cost[name], cost["heap"], "ns", faster=target)
     for name in NO_QUEUE:
-        report(f"{name}, {size}, beside the C floor", cost[name], cost["floor"], "ns", slower=4)
+        report(f"{name}, {size}, beside the C floor", cost[name], cost["floor"], "ns", slower=2.5)
     for name in HARD_CLOCKS:
         work = f"{name}, {size} (draws are {draw[name]:.1f} ns), beside gamma(2)"
-        report(work, cost[name], cost["gamma(2)"], "ns", slower=2.5)
+        report(work, cost[name], cost["gamma(2)"], "ns", slower=2.5 if name == "atomic" else 1.5)
 
 
 def run():
     with tempfile.TemporaryDirectory() as folder:
         program, source = Path(folder, "heap"), Path(__file__).with_name("heap_baseline.c")
-        subprocess.run(["cc", "-O3", "-march=native", "-o", program, source, "-lm"], check=True)
+        march = f"-march={os.environ.get('NUMBA_CPU_NAME', 'native')}"
+        subprocess.run(["cc", "-O3", march, "-o", program, source, "-lm"], check=True)
         for size, family in NETWORKS.items():
             compare(program, size, family.draw(np.random.default_rng(1)))

@@ -62,7 +62,7 @@ def run():
         },
         repeats=3,
     )
-    report("10,000 short runs, beside Mesa by hand", cost["bare"], cost["Mesa"], "µs", faster=15)
+    report("10,000 short runs, beside Mesa by hand", cost["bare"], cost["Mesa"], "µs", faster=40)
     report("the same, with two figures drawn too", cost["drawn"], cost["Mesa"], "µs", faster=15)
     report("three measures too, beside none", cost["measures"], cost["bare"], "µs", slower=1.5)
     report("a subclass, beside Deffuant", cost["subclass"], cost["bare"], "µs", slower=1.5)

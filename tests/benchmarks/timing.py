@@ -14,10 +14,10 @@ NETWORKS = {
 }
 
 
-def cpu_seconds(work):
-    start = time.process_time()
+def cpu_seconds(work, clock=time.process_time):
+    start = clock()
     work()
-    return time.process_time() - start
+    return clock() - start
 
 
 def best_of(measures, repeats=REPEATS):
@@ -26,15 +26,19 @@ def best_of(measures, repeats=REPEATS):
     return {name: min(each[name] for each in rounds) for name in measures}
 
 
-def event_timer(events=EVENTS, watched=True, **settings):
-    """Each call gives the nanoseconds an event over another stretch of `advance_to`."""
-    model = rt.OpinionModel(**{"confidence": 0.3, "rng": 1, **settings})
+def event_timer(events=EVENTS, watched=True, threads=1, **settings):
+    """Each call gives the nanoseconds an event over another stretch of `advance_to`.
+
+    One thread is timed by the CPU, and two by the clock on the wall.
+    """
+    model = rt.OpinionModel(**{"confidence": 0.3, "rng": 1, "threads": threads, **settings})
+    clock = time.process_time if threads == 1 else time.perf_counter
     stretch = model.until / 200 * events / model.network.edge_count
     model.advance_to(min(stretch, model.until / 100))
 
     def measure():
         before = model.events
-        seconds = cpu_seconds(lambda: model.advance_to(model.now + stretch))
+        seconds = cpu_seconds(lambda: model.advance_to(model.now + stretch), clock)
         assert not (watched and model.converged), "It converged, and was not tested after that."
         return seconds / (model.events - before) * 1e9
 
