@@ -261,6 +261,7 @@ class OpinionModel(ModelWithAgents):
             self._running_as_set is not None
             or not self.datacollector.model_vars.get("time")
             or self._engine.calls_python
+            or not isinstance(type(self).stops_at_convergence, bool | None)
             or any(getattr(type(self), name) is not ours for name, ours in USED_IN_STEPS.items())
             or not USED_IN_STEPS.keys().isdisjoint(vars(self))
             or self._mesa_watches_steps(STEP)

@@ -169,3 +169,26 @@ def test_a_sweep_is_the_same_with_and_without_mesas_models(rule, monkeypatch):
     assert 0 < direct.runs["converged"].sum() < 12
     for table in ("runs", "series", "summary", "opinions"):
         assert_frame_equal(getattr(direct, table), getattr(stepped, table), rtol=1e-12, atol=1e-15)
+
+
+def test_a_stops_at_convergence_that_is_a_property_is_asked_at_each_step():
+    class AtLeastFive(rt.OpinionModel):
+        stops_at_convergence = property(lambda self: self.now >= 5)
+
+    model = AtLeastFive(network=rt.Complete(10), confidence=1, until=50, dt=1, rng=1)
+    model.run_model()
+    assert model.now == 5 > model.convergence_time
+
+
+@pytest.mark.parametrize("more", [{}, {"record_opinions": True}])
+def test_a_run_that_converges_a_rounding_after_a_sample_counts_in_that_sample(more):
+    def at_ticks(period):
+        clocks = {"process": {"kind": "dirac", "mean": period}, "scheduler": "single"}
+        times = {"dt": period / 5, "until": 8 * period}
+        usual = {"runs": 20, "network": {"n": 20}, "rule": "hegselmann_krause", "confidence": 0.35}
+        results = run_here(usual | clocks | times | more)
+        tables = [results.series, *[results.opinions] * bool(more)]
+        return [table.drop(columns="time") for table in tables]
+
+    for awkward, whole in zip(at_ticks(2**0.5), at_ticks(5), strict=True):
+        assert_frame_equal(awkward, whole)

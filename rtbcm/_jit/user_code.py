@@ -5,7 +5,7 @@ import linecache
 import random
 import re
 from collections import namedtuple
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache
 from numbers import Real
 from typing import Any
@@ -69,9 +69,13 @@ def _attribute_class(names: tuple[str, ...]) -> Any:
 
 def require_helpers_unchanged(attributes: tuple[Any, ...]) -> None:
     """Helpers that come as the rule's attributes are called as they are."""
-    for value in attributes:
-        for helper in filter(is_jitted, value if isinstance(value, tuple) else ()):
-            require_unchanged([(helper, Baked(helper.py_func).key)])
+    for helper in helpers_among(attributes):
+        require_unchanged([(helper, Baked(helper.py_func).key)])
+
+
+def helpers_among(attributes: Iterable[Any]) -> list[Any]:
+    held = (each for value in attributes if isinstance(value, tuple) for each in value)
+    return list(filter(is_jitted, held))
 
 
 def check_chance(function: Callable[..., Any], helpers: list[Callable[..., Any]]) -> None:

@@ -52,9 +52,9 @@ class Seeds:
         name = f"{self.seed} {self.replicate} {purpose:d} {part}"
         return np.random.Generator(np.random.PCG64(_Hashed(name)))  # type: ignore[arg-type]
 
-    def key(self, purpose: RngPurpose) -> int:
+    def key(self, purpose: RngPurpose, part: int = 0) -> int:
         """A seed of 63 bits, for what does not take a generator."""
-        name = f"{self.seed} {self.replicate} {purpose:d}".encode()
+        name = f"{self.seed} {self.replicate} {purpose:d}{f' {part}' if part else ''}".encode()
         return int.from_bytes(hashlib.shake_128(name).digest(8), "little") >> 1
 
 

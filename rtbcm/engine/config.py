@@ -19,6 +19,11 @@ from rtbcm.rules.base import UpdateRule
 from rtbcm.schedulers.base import ScheduleContext, Scheduler
 
 
+def network_or_default(network: object, scheduler: Scheduler) -> object:
+    given = scheduler.default_network() if network is None else network
+    return Complete() if given is None else given
+
+
 class RunConfig(NamedTuple):
     """All that decides a run, apart from its seeds, in the forms that a model takes."""
 
@@ -38,8 +43,7 @@ class RunConfig(NamedTuple):
     threads: int | None
 
     def draw_state(self, seeds: Seeds) -> State:
-        given = self.scheduler.default_network() if self.network is None else self.network
-        network = as_network(Complete() if given is None else given, seeds)
+        network = as_network(network_or_default(self.network, self.scheduler), seeds)
         opinions = as_opinions(self.opinions, network, seeds)
         return State(self.space, network, opinions, as_confidence(self.confidence, network, seeds))
 

@@ -25,6 +25,7 @@ from rtbcm.experiments.environment import machine, software
 from rtbcm.experiments.file_reads import Opened, watching
 from rtbcm.experiments.moments import Moments
 from rtbcm.model import REPORTERS, OpinionModel, config_if_unseen, horizon_is_arbitrary, recorder_of
+from rtbcm.schedulers.exact_time import SAME_TIME
 
 NOT_AVERAGED = ("time", "events", "convergence_time")
 LARGE_MODEL = 100_000
@@ -238,6 +239,7 @@ def _tabulate(
     final = {name: values[-1] for name, values in columns.items()}
     row = {"end_time": final.pop("time"), **final}
     times = task.times[: task.times.searchsorted(row["end_time"]) + 1]
+    times = times * (1 + SAME_TIME)  # A run may converge at a tick that is a rounding later.
     sampled = np.array([columns[name] for name in ("time", *task.series)], dtype=np.float64)
     sampled = sampled[1:].take(sampled[0].searchsorted(times, "right") - 1, axis=1)
     if task.nodes:

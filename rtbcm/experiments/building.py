@@ -13,6 +13,7 @@ from typing import Any
 from rtbcm._util import checks
 from rtbcm._util.seeds import Seeds
 from rtbcm.data.read_contacts import read_contacts
+from rtbcm.engine.config import network_or_default
 from rtbcm.engine.inputs import ByLabelText, as_confidence, as_opinions
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.file_reads import hash_of
@@ -23,7 +24,6 @@ from rtbcm.experiments.reporters import reporters_for
 from rtbcm.experiments.scenario import SETTING_KEYS, spaced_values
 from rtbcm.model import OpinionModel
 from rtbcm.networks.convert import as_network
-from rtbcm.networks.families import Complete
 
 RUNNER_KEYS = ("runs", "seed", "fixed", "log", "measures", "model")
 FIXABLE = ("network", "opinions", "confidence")
@@ -236,7 +236,8 @@ def _held_fixed(names: object, keywords: dict[str, Any], model_class: type) -> d
     seeds = Seeds(keywords["rng"], replicate=0)
     defaults = inspect.signature(OpinionModel).parameters
     given = {name: keywords.get(name, defaults[name].default) for name in FIXABLE}
-    network = as_network(given["network"] or Complete(), seeds)
+    scheduler = keywords.get("scheduler", defaults["scheduler"].default)
+    network = as_network(network_or_default(given["network"], scheduler), seeds)
     drawn = {
         "network": network,
         "opinions": as_opinions(given["opinions"], network, seeds),

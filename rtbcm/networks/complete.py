@@ -10,7 +10,7 @@ import numpy as np
 from rtbcm._jit.kernels import kernel
 from rtbcm._util.arrays import Indices, read_only
 from rtbcm._util.memory import require_memory
-from rtbcm.networks.network import Network
+from rtbcm.networks.network import Network, opposite_edges
 
 
 class CompleteNetwork(Network):
@@ -62,3 +62,11 @@ def complete_edge(source: int, target: int, n: int) -> int:
 
 def complete_edges(sources: Indices, targets: Indices, n: int) -> Indices:
     return sources.astype(np.int64) * (n - 1) + targets - (targets > sources)
+
+
+def opposites_of(network: Network, edges: Indices) -> Indices:
+    """The other edge of each one's tie, in any undirected network."""
+    if not isinstance(network, CompleteNetwork):
+        return opposite_edges(network).take(edges)
+    sources, targets = complete_ends(edges, n := len(network.nodes)).T
+    return complete_edges(targets, sources, n)

@@ -136,6 +136,10 @@ class Network:
     def _positions(self) -> dict[Hashable, int]:
         return {label: index for index, label in enumerate(self.nodes)}
 
+    @cached_property
+    def _opposites(self) -> Indices:
+        return read_only(find_edges(self, self.targets, self.sources))
+
     def indices(self, labels: Iterable[Hashable]) -> Indices:
         """The positions of these labels in `nodes`."""
         labels = list(labels)
@@ -171,7 +175,7 @@ def find_edges(network: Network, sources: Indices, targets: Indices) -> Indices:
 
 
 def opposite_edges(network: Network) -> Indices:
-    return find_edges(network, network.targets, network.sources)
+    return network._opposites
 
 
 def edge_labels(network: Network, edge: int) -> tuple[Hashable, Hashable]:

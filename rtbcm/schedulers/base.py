@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -181,10 +181,22 @@ class ScheduleContext:
     takes_rounds: bool
     """Whether the rule can apply `Rounds`."""
     seeds: Seeds
+    _uses: dict[RngPurpose, int] = field(default_factory=dict, init=False)
 
     @cached_property
     def rng(self) -> np.random.Generator:
         return self.seeds.generator(RngPurpose.OWN_SCHEDULER)
+
+    def clock_rng(self) -> np.random.Generator:
+        """Each call gives another, as a user's scheduler may start its parent's clocks anew."""
+        return self.seeds.generator(RngPurpose.WAITS, self._count(RngPurpose.WAITS))
+
+    def choice_key(self) -> int:
+        return self.seeds.key(RngPurpose.EDGE_CHOICE, self._count(RngPurpose.EDGE_CHOICE))
+
+    def _count(self, purpose: RngPurpose) -> int:
+        self._uses[purpose] = self._uses.get(purpose, -1) + 1
+        return self._uses[purpose]
 
     def waits(self, size: int) -> Floats:
         if varies(self.process):

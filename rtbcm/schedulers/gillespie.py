@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtbcm._util.arrays import Floats
-from rtbcm._util.seeds import RngPurpose, Seeds
+from rtbcm._util.seeds import Seeds
 from rtbcm.processes.base import defines, draw_residuals, draw_waits
 from rtbcm.schedulers.base import Block, EventStream, ScheduleContext, Scheduler, default_horizon
 from rtbcm.schedulers.calendar_queue import redrawn_clocks
@@ -38,7 +38,7 @@ class Gillespie(Scheduler):
                     f"Gillespie needs {type(process).__name__} to define survival(t) and "
                     "density(t). Add them, or use MultipleProcess, which needs only sample."
                 )
-        return AgeingClocks(clocks, context.seeds.generator(RngPurpose.WAITS), context.stationary)
+        return AgeingClocks(clocks, context.clock_rng(), context.stationary)
 
 
 class AgeingClocks(EventStream):

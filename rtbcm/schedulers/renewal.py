@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtbcm._util import checks
-from rtbcm._util.seeds import RngPurpose
 from rtbcm.processes.atomic import Dirac
 from rtbcm.processes.continuous import Exponential
 from rtbcm.processes.from_scipy import as_process
@@ -18,6 +17,7 @@ from rtbcm.schedulers.shared_clocks import (
     AllEdgesATick,
     IncomingEdges,
     OneEdgeATick,
+    OneTieATick,
     RoundATick,
 )
 from rtbcm.schedulers.single_clock import SingleClock
@@ -36,7 +36,7 @@ class MultipleProcess(Scheduler):
             return _one_clock(context, context.clock_count, fires_all=False)
         if _in_step(context):
             return _one_clock(context, 1, fires_all=True)
-        rng = context.seeds.generator(RngPurpose.WAITS)
+        rng = context.clock_rng()
         return CalendarQueue(edge_clocks(context), rng, context.stationary)
 
 
@@ -74,12 +74,12 @@ class NodeProcess(Scheduler):
             return _one_clock(context, 1, fires_all=True)
         scope = IncomingEdges(context.network)
         nodes = np.flatnonzero(scope.degrees).astype(np.int32)
-        rng = context.seeds.generator(RngPurpose.WAITS)
+        rng = context.clock_rng()
         ticks = CalendarQueue(node_clocks(context, nodes), rng, context.stationary)
         if context.fires_all:
             return AllEdgesATick(ticks, scope, ticks.horizon)
         horizon = default_horizon(context.network.edge_count, ticks.rate)
-        return OneEdgeATick(ticks, scope, context.seeds.key(RngPurpose.EDGE_CHOICE), horizon)
+        return OneEdgeATick(ticks, scope, context.choice_key(), horizon)
 
 
 def _in_step(context: ScheduleContext) -> bool:
@@ -89,16 +89,14 @@ def _in_step(context: ScheduleContext) -> bool:
 
 def _one_clock(context: ScheduleContext, speed: int, fires_all: bool) -> EventStream:
     process, network = as_process(context.process), context.network
-    rng = context.seeds.generator(RngPurpose.WAITS)
+    rng = context.clock_rng()
     if not network.edge_count:
         return CalendarQueue([], rng, context.stationary)
     ticks = SingleClock(process, speed, rng, context.stationary)
     horizon = default_horizon(1 if fires_all else context.clock_count, ticks.rate)
     if not fires_all:
-        # Under a mutual rule, either edge of a tie stands for it.
-        return OneEdgeATick(
-            ticks, AllEdges(network), context.seeds.key(RngPurpose.EDGE_CHOICE), horizon
-        )
+        stream = OneTieATick if context.one_clock_a_tie else OneEdgeATick
+        return stream(ticks, AllEdges(network), context.choice_key(), horizon)
     if context.takes_rounds:
         return RoundATick(ticks, context, horizon)
     return AllEdgesATick(ticks, AllEdges(network, context.edges()), horizon)

@@ -7,7 +7,6 @@ import numpy as np
 
 from rtbcm._util import checks
 from rtbcm._util.arrays import Floats, Indices
-from rtbcm._util.seeds import RngPurpose
 from rtbcm._util.sorting import sort_together
 from rtbcm.networks.contacts import ContactLog, exact_contacts
 from rtbcm.networks.network import Network, find_edges
@@ -49,7 +48,7 @@ class Replay(Scheduler):
         log = self.log
         pairs, ticks, *_ = exact_contacts(log)
         if self.null is not None:
-            ticks = NULL_MODELS[self.null](log, context.seeds.generator(RngPurpose.WAITS))
+            ticks = NULL_MODELS[self.null](log, context.clock_rng())
             ticks, pairs = sort_together(ticks, pairs)
         edges = _edges_of_pairs(log, context.network).take(pairs, axis=0)
         starts = np.flatnonzero((np.diff(ticks, prepend=-1) > 0) | (self.null == "poisson"))

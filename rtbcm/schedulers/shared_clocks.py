@@ -1,14 +1,15 @@
 """Turning the ticks of clocks that cover several edges into events."""
 
+from collections.abc import Iterator
 from typing import Protocol
 
 import numpy as np
 
-from rtbcm._util.arrays import Indices
+from rtbcm._util.arrays import Floats, Indices
 from rtbcm._util.seeds import RngPurpose, Seeds
 from rtbcm._util.sorting import sort_together
 from rtbcm._util.uniforms import uniform_indices, uniforms
-from rtbcm.networks.complete import CompleteNetwork, complete_edges
+from rtbcm.networks.complete import CompleteNetwork, complete_edges, opposites_of
 from rtbcm.networks.network import Network
 from rtbcm.schedulers.base import Block, EventStream, Rounds, ScheduleContext
 
@@ -27,7 +28,7 @@ class AllEdges:
     """One clock for the listed edges, or for every edge."""
 
     def __init__(self, network: Network, listed: Indices | None = None) -> None:
-        self._listed = listed
+        self.network, self._listed = network, listed
         self.degrees: Indices = np.array([network.edge_count if listed is None else listed.size])
 
     def edges(self, clocks: Indices, ranks: Indices) -> Indices:
@@ -78,7 +79,17 @@ class OneEdgeATick(EventStream):
 
     def redrawn(self, now: float, seeds: Seeds) -> EventStream:
         key = seeds.key(RngPurpose.EDGE_CHOICE)
-        return OneEdgeATick(self._ticks.redrawn(now, seeds), self._scope, key, self.horizon)
+        return type(self)(self._ticks.redrawn(now, seeds), self._scope, key, self.horizon)
+
+
+class OneTieATick(OneEdgeATick):
+    """Either edge of a tie stands for it, but a user's scheduler is given the listed one."""
+
+    _scope: AllEdges
+
+    def __iter__(self) -> Iterator[tuple[Floats, Indices]]:
+        for times, edges in super().__iter__():
+            yield times, np.minimum(edges, opposites_of(self._scope.network, edges))
 
 
 class AllEdgesATick(EventStream):

@@ -20,7 +20,7 @@ MOST_IDLE_YIELDS = 10_000
 
 
 def start_events(scheduler: Scheduler, context: ScheduleContext) -> EventStream:
-    events = scheduler.events(context)
+    events = scheduler.events(context := replace(context))  # With its draws still to come.
     return events if isinstance(events, EventStream) else UserEvents(scheduler, context, events)
 
 
@@ -36,7 +36,7 @@ class UserEvents(EventStream):
         self._yields: Iterator[Any] | None = iter(events)
         self._held: list[tuple[Floats, Indices]] = [(np.empty(0), np.empty(0, np.int64))]
         self._latest, self._taken, self._idle = self._held[0], 0, 0
-        self._reached = 0.0 if context.network.edge_count else np.inf
+        self._reached = self._reached_before = 0.0 if context.network.edge_count else np.inf
         self._read(0.0)  # Now, so that a faulty scheduler is refused before the run.
 
     def __getstate__(self) -> dict[str, Any]:
@@ -55,24 +55,28 @@ class UserEvents(EventStream):
             if stop:
                 are_lone = offsets.size > stop
                 return Block(times[offsets[:-1]], edges[:stop], None if are_lone else offsets)
-            if self._reached > limit * LATER:
+            if self._reached_before > limit * LATER:
                 return None
 
     def _read(self, limit: float) -> None:
-        """Until there are enough events for a block, or none can be due by `limit`."""
+        """Until there are enough events for a block, or none can be due by `limit`.
+
+        It reads one yield more than that, to catch a scheduler that goes edge by edge.
+        """
         wanted = BLOCK_EVENTS + sum(edges.size for _, edges in self._held)
-        while wanted > 0 and self._reached <= limit * LATER:
+        while wanted > 0 and self._reached_before <= limit * LATER:
             self._yields = self._yields or self._played_again()
             try:
                 yielded = next(self._yields)
             except StopIteration:
-                self._reached = np.inf
+                self._reached = self._reached_before = np.inf
                 return
             times, edges = self._latest = self._checked(yielded)
             self._taken += 1
             if (earlier := np.append(self._reached, times[:-1]) > times * LATER).any():
                 raise self._fault(f"gave the time {times[earlier][0]} after a later one. Sort them")
-            before, self._reached = self._reached, float(times.max(initial=self._reached))
+            self._reached_before = before = self._reached
+            self._reached = float(times.max(initial=before))
             self._idle = 0 if edges.size or self._reached > before else self._idle + 1
             if self._idle > MOST_IDLE_YIELDS:
                 raise self._fault(

@@ -310,3 +310,22 @@ def test_values_that_agents_were_built_from_stay():
 
     model = rt.OpinionModel(network=rt.Complete(3), rule=Anchored(), agent_class=Offset, rng=1)
     assert model.opinions - model.agents.get("anchor") == pytest.approx([0.1] * 3)
+
+
+@pytest.mark.filterwarnings("ignore::numba.NumbaExperimentalFeatureWarning")
+def test_writes_by_a_helper_that_the_rule_holds_are_kept_at_a_shared_instant():
+    @numba.njit
+    def shrink(agent):
+        agent.confidence *= 0.9
+
+    class Shrinking(rt.UpdateRule):
+        helpers = (shrink,)
+
+        @rt.compiled
+        def update(self, agent, speakers):
+            self.helpers[0](agent)
+            return agent.opinion
+
+    model = rt.OpinionModel(network=rt.Complete(2), rule=Shrinking(), process=rt.Dirac(), rng=1)
+    model.advance_to(3)
+    assert model.confidence == pytest.approx([0.5 * 0.9**3] * 2)

@@ -203,3 +203,60 @@ def test_it_runs_in_a_scenario_with_a_network_and_a_state_of_its_own():
 
     scenario = {"scheduler": {"kind": "counting"}, "until": 2, "runs": 3, "confidence": 2}
     assert run_here(scenario, imports=[Counting]).runs["events"].tolist() == [1, 1, 1]
+
+
+def test_a_scheduler_that_goes_edge_by_edge_is_refused_though_its_first_edge_passes_the_horizon():
+    class EdgeByEdge(rt.Scheduler):
+        def events(self, context):
+            for edge in context.edges():
+                yield np.cumsum(context.waits(100)), np.full(100, edge)
+
+    with pytest.raises(ValueError, match="Sort them"):
+        rt.OpinionModel(scheduler=EdgeByEdge(), until=20, rng=1).run_model()
+
+
+@pytest.mark.parametrize("network", [rt.Complete(4), rt.ErdosRenyi(6, 0.8, directed=False)])
+def test_a_parents_ties_go_by_their_listed_edges(network):
+    class OneTieClosed(rt.MultipleProcess):
+        def events(self, context):
+            for times, edges in super().events(context):
+                assert np.isin(edges, context.edges()).all()
+                yield times[edges > 0], edges[edges > 0]
+
+    settings = {"rule": rt.Deffuant(mutual=True), "until": 50, "record_events": True, "rng": 1}
+    model = rt.OpinionModel(network=network, scheduler=OneTieClosed(), **settings)
+    model.advance_to(50)
+    met = set(map(frozenset, model.event_log()[["source", "target"]].to_numpy()))
+    assert len(met) == model.network.edge_count // 2 - 1
+
+
+@pytest.mark.parametrize("process", [rt.Exponential(), rt.Gamma()])
+def test_a_parents_clocks_that_are_started_again_have_new_waits(process):
+    class EachDayAnew(rt.MultipleProcess):
+        def events(self, context):
+            for day in count():
+                times, edges = next(iter(super().events(context)))
+                yield day + times[:5], edges[:5]
+
+    model = rt.OpinionModel(
+        scheduler=EachDayAnew(), process=process, until=9, record_events=True, rng=1
+    )
+    model.advance_to(4)
+    twin = copy.deepcopy(model)
+    for each in (model, twin):
+        each.advance_to(9)
+    log = model.event_log()
+    assert (log.time % 1).round(12).nunique() == 45 and len(log.groupby(["source", "target"])) > 40
+    assert log.equals(twin.event_log())
+
+
+class OnATriangle(rt.MultipleProcess):
+    def default_network(self):
+        return rt.Network(range(3), [0, 1, 2], [1, 2, 0])
+
+
+@pytest.mark.parametrize("fixed", ["network", "opinions"])
+def test_what_a_scenario_holds_fixed_is_on_the_schedulers_own_network(fixed):
+    scenario = {"runs": 2, "scheduler": "on_a_triangle", "record_opinions": True, "fixed": [fixed]}
+    results = run_here(scenario | {"until": 1}, imports=[OnATriangle])
+    assert [len(opinions) for opinions in results.runs.opinions] == [3, 3]

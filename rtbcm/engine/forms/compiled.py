@@ -117,9 +117,9 @@ class Source:
     key: Hashable
     record: np.dtype[Any]
     """Numba would pass one type of record for another that starts alike."""
+    assigns: bool
     update: Callable[..., Any] = field(compare=False)
     settled: Callable[..., Any] | None = field(compare=False)
-    assigns: bool = field(compare=False)
 
 
 class CompiledForm:
@@ -127,6 +127,8 @@ class CompiledForm:
         self._rule, self._state, self.writes = rule, state, writes
         self._source: Source | None = None
         self._mutual, self._compilations = bool(rule.mutual), 0
+        helpers = user_code.helpers_among(getattr(rule, name, None) for name in _mentioned(rule))
+        self._holds_helper_that_assigns = any(Baked(each.py_func).assigns for each in helpers)
         self.refresh()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -143,11 +145,12 @@ class CompiledForm:
         update, settled = map(compiled_source, (self._rule.update, self._rule.settled))
         assert update is not None
         baked = Baked(update, settled)
-        source = Source(baked.key, self._state.records.dtype, update, settled, baked.assigns)
+        assigns = baked.assigns or self._holds_helper_that_assigns
+        source = Source(baked.key, self._state.records.dtype, assigns, update, settled)
         if source != self._source:
             user_code.check_chance(update, baked.functions)
             require_unchanged(baked.sealed)
-            self.attributes = user_code.attribute_names(self._rule, [update, settled or update])
+            self.attributes = _mentioned(self._rule)
             self._code = _compile(source)
             self._check(self._code.update, (self._state.records[0],))
             if self._code.settled:
@@ -184,6 +187,11 @@ class CompiledForm:
     def _scratch(self) -> tuple[Indices, Copies]:
         records = self._state.records
         return np.zeros((records.size, 2), np.int64), Copies.of(records, self.writes.written)
+
+
+def _mentioned(rule: UpdateRule) -> tuple[str, ...]:
+    sources = map(compiled_source, (rule.update, rule.settled))
+    return user_code.attribute_names(rule, [source for source in sources if source])
 
 
 class Code(NamedTuple):
