@@ -1,7 +1,7 @@
 """Decorators that compile functions of arrays."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, Literal, TypeVar, cast
 
 import numba
 from llvmlite import ir
@@ -13,6 +13,13 @@ from rtbcm._jit.cache import use_cache
 from rtbcm._jit.dispatch import OPTIONS
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+Switch = Literal[True] | None
+"""A flag for a kernel. None has a type of its own, so the compiler drops the code that is off."""
+
+
+def switch(is_on: object) -> Switch:
+    return True if is_on else None
 
 
 def kernel(function: Function, inline: str = "never") -> Function:

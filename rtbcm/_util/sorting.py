@@ -80,37 +80,41 @@ def _radix_sort(keys: Array, values: Indices, to_keys: Array, to_values: Indices
         ranks[k] = np.int32((keys[k] - lowest) * scale)
     low, high = np.zeros(1 << bits, np.uint32), np.zeros(1 << bits, np.uint32)
     for k in range(size):
-        low[ranks[k] & mask] += one
-        high[ranks[k] >> bits] += one
+        rank = ranks[k]
+        low[rank & mask] += one
+        high[rank >> bits] += one
     low_total = high_total = np.uint32(0)
     for digit in range(low.size):
         low[digit], low_total = low_total, low_total + low[digit]
         high[digit], high_total = high_total, high_total + high[digit]
-    # The first pass moves only the high digit and the position, which fit in 32 bits.
+    # Only positions move, with the high digit in the first pass, so that all stays in the cache.
     for k in range(np.uint64(size)):
-        digit = ranks[k] & mask
-        halfway[low[digit]] = ranks[k] >> bits << np.uint32(16) | k
-        low[digit] += one
+        rank = ranks[k]
+        place = low[rank & mask]
+        halfway[place], low[rank & mask] = rank >> bits << np.uint32(16) | k, place + one
+    order = ranks.view(np.uint16)
     for k in range(size):
-        digit, position = halfway[k] >> np.uint32(16), halfway[k] & np.uint32(0xFFFF)
-        place = high[digit]
-        to_keys[place], to_values[place], high[digit] = (
-            keys[position],
-            values[position],
-            place + one,
-        )
-    return _insertion_sort(to_keys, to_values, 2 * size)
+        word = halfway[k]
+        place = high[word >> np.uint32(16)]
+        order[place], high[word >> np.uint32(16)] = word, place + one
+    return _insert_in_turn(order[:size], keys, values, to_keys, to_values)
 
 
-@kernel
-def _insertion_sort(keys: Array, values: Indices, moves_left: int) -> bool:
-    for k in range(np.uint64(1), np.uint64(keys.size)):
-        if keys[k] < keys[k - np.uint64(1)]:
-            key, value, place = keys[k], values[k], np.int64(k)
-            while place > 0 and key < keys[place - 1]:
-                keys[place], values[place] = keys[place - 1], values[place - 1]
-                place, moves_left = place - 1, moves_left - 1
-            keys[place], values[place] = key, value
-            if moves_left < 0:
-                return False
+@portable
+def _insert_in_turn(
+    order: Indices, keys: Array, values: Indices, to_keys: Array, to_values: Indices
+) -> bool:
+    highest, moves_left = keys[order[0]], 2 * order.size
+    for k in range(np.uint64(order.size)):
+        key, value = keys[order[k]], values[order[k]]
+        if key >= highest:
+            to_keys[k], to_values[k], highest = key, value, key
+            continue
+        place = np.int64(k)
+        while place > 0 and key < to_keys[place - 1]:
+            to_keys[place], to_values[place] = to_keys[place - 1], to_values[place - 1]
+            place, moves_left = place - 1, moves_left - 1
+        to_keys[place], to_values[place] = key, value
+        if moves_left < 0:
+            return False
     return True

@@ -4,13 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from rtbcm._jit.kernels import kernel
+from rtbcm._jit.kernels import kernel, switch
 from rtbcm._util.arrays import Flags, Indices
 from rtbcm.engine.loops import LoneEvents, SimultaneousEvents
 from rtbcm.networks.wiring import Wiring
 from rtbcm.schedulers.base import Block
 
 UNWEIGHTED = np.empty(0)
+CACHED_RECORDS = 2**16
+"""More than this do not stay in the processor's nearer caches."""
 
 
 class BlockEndpoints:
@@ -29,7 +31,9 @@ class BlockEndpoints:
         ends, offsets = self._wiring.ends(block.edges), block.offsets
         weights = self._wiring.weights.take(block.edges) if self._weighted else UNWEIGHTED
         if offsets is None:
-            return LoneEvents(ends, weights)
+            return LoneEvents(
+                ends, weights, switch(len(self._wiring.original.nodes) > CACHED_RECORDS)
+            )
         if self._mutual:
             kept = np.flatnonzero(~_repeats(ends, offsets, *self._scratch))
             ends = ends.take(kept, axis=0).take([0, 1, 1, 0], axis=1).reshape(-1, 2)

@@ -2,7 +2,8 @@
 
 A rule comes as a named tuple with three methods, which Numba builds into the loops:
 
-- `meet(records, speaker, listener, weight, rng)` applies an event that has its instant to itself.
+- `meet(records, speaker, listener, weight, rng)` applies an event that has its instant to itself,
+  and returns whether it may have changed the speaker.
 - `hear(records, events, event)` notes one of several simultaneous events. It changes no opinion,
   and returns True once for each listener that needs an update.
 - `respond(records, events, listener, rng)` returns that listener's new opinion.
@@ -16,12 +17,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rtbcm._jit.dispatch import method
-from rtbcm._jit.kernels import borrowed, kernel, portable, prefetch
+from rtbcm._jit.kernels import Switch, borrowed, kernel, portable, prefetch
 from rtbcm._util.arrays import Floats, Indices, Records
 from rtbcm.engine.convergence import NO_WITNESS, Search, find_witness, is_witness, witness_ends
-
-CACHED_RECORDS = 2**16
-"""More than this do not stay in the processor's nearer caches."""
 
 EVENTS_AHEAD = 48
 """About as many as are applied while a record comes from memory."""
@@ -34,6 +32,7 @@ class LoneEvents(NamedTuple):
 
     ends: Indices
     weights: Floats
+    prefetches: Switch
 
     def apply(
         self,
@@ -66,21 +65,21 @@ def _meet_until_settled(
     stop: int,
 ) -> int:
     """It calls no function, so that all it needs stays in the processor's registers."""
-    ends, weights = events
+    ends, weights = events.ends.reshape(-1), events.weights
     one = other = -1
     if witness != NO_WITNESS:
         one, other = witness_ends(witness, search.table, records.size)
     a, b = np.uint32(one), np.uint32(other)
     # Unsigned indices spare Numba's test for negative ones.
     for event in range(np.uint64(start), np.uint64(stop)):
-        if records.size > CACHED_RECORDS:
-            later = min(int(np.int64(event)) + EVENTS_AHEAD, len(ends) - 1)
-            prefetch(records, ends[later, 0])
-            prefetch(records, ends[later, 1])
-        j, i = np.uint32(ends[event, 0]), np.uint32(ends[event, 1])
-        meet(rule, records, j, i, weights[event] if weights.size else 1.0, rng)
-        # The witness can settle only if one of its ends took part.
-        touched = (i == a) | (i == b) | (j == a) | (j == b)
+        if events.prefetches:
+            later = min(2 * (int(np.int64(event)) + EVENTS_AHEAD), ends.size - 2)
+            prefetch(records, ends[later])
+            prefetch(records, ends[later + 1])
+        j, i = np.uint32(ends[event + event]), np.uint32(ends[event + event + np.uint64(1)])
+        both = meet(rule, records, j, i, weights[event] if weights.size else 1.0, rng)
+        # The witness can settle only if one of its ends has changed.
+        touched = (i == a) | (i == b) | (both & ((j == a) | (j == b)))
         if touched and not is_witness(search, records[one], records[other]):
             return int(np.int64(event)) + 1
     return stop

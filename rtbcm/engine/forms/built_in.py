@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtbcm._jit.kernels import kernel
+from rtbcm._jit.kernels import Switch, kernel, switch
 from rtbcm._util import checks
 from rtbcm._util.arrays import Floats, Indices, Records
 from rtbcm.engine.loops import SimultaneousEvents
@@ -17,11 +17,11 @@ class AveragingRule(NamedTuple):
     """`sums` has each listener's weighted gaps and its weights. It is 0 between instants."""
 
     rate: float
-    mutual: bool
-    weighted: bool
+    mutual: Switch
+    weighted: Switch
     sums: Floats
 
-    def meet(self, records: Records, j: int, i: int, weight: float, rng: None) -> None:
+    def meet(self, records: Records, j: int, i: int, weight: float, rng: None) -> bool:
         speaker, listener = records[j], records[i]
         gap = speaker["opinion"] - listener["opinion"]
         step = self.rate * gap
@@ -31,6 +31,7 @@ class AveragingRule(NamedTuple):
         listener["opinion"] += step * (abs(gap) < listener["confidence"])
         if self.mutual:
             speaker["opinion"] -= step * (abs(gap) < speaker["confidence"])
+        return bool(self.mutual)
 
     def hear(self, records: Records, events: SimultaneousEvents, event: int) -> bool:
         j, i = np.uint32(events.ends[event, 0]), np.uint32(events.ends[event, 1])
@@ -52,7 +53,11 @@ class BuiltInForm:
     def __init__(self, rule: Averaging, state: State) -> None:
         checks.between("rate", rule.rate, 0, 1)
         self._rule, self._state, self.weighted = rule, state, bool(rule.weighted)
-        self._settings = bool(rule.mutual), self.weighted, np.zeros((state.records.size, 2))
+        self._settings = (
+            switch(rule.mutual),
+            switch(rule.weighted),
+            np.zeros((state.records.size, 2)),
+        )
 
     def for_loop(self, events: object, rng: object) -> tuple[Any, None]:
         return AveragingRule(float(self._rule.rate), *self._settings), None

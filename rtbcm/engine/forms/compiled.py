@@ -10,7 +10,7 @@ import numpy as np
 from rtbcm._jit import user_code
 from rtbcm._jit.constants import Baked, require_unchanged
 from rtbcm._jit.dispatch import method, subclass
-from rtbcm._jit.kernels import portable
+from rtbcm._jit.kernels import Switch, portable, switch
 from rtbcm._util.arrays import Indices, Records
 from rtbcm._util.cautions import caution
 from rtbcm.engine.forms.writes import Copies, Writes, clashes, lend, remember, take_back
@@ -32,15 +32,16 @@ class ReadingRule(NamedTuple):
     """
 
     own: Any
-    mutual: bool
+    mutual: Switch
     heard: Indices
     copies: Copies
 
-    def meet(self, records: Records, j: int, i: int, weight: float, rng: Any) -> None:
+    def meet(self, records: Records, j: int, i: int, weight: float, rng: Any) -> bool:
         opinion = update(self, records[i], (records[j],), rng)
         if self.mutual:
             records[j]["opinion"] = update(self, records[j], (records[i],), rng)
         records[i]["opinion"] = opinion
+        return bool(self.mutual)
 
     def hear(self, records: Records, events: SimultaneousEvents, event: int) -> bool:
         return _chain(self.heard, events, event)
@@ -55,16 +56,17 @@ class ReadingRule(NamedTuple):
 class WritingRule(ReadingRule):
     """A rule that may write to its agents. `writes` says what simultaneous updates then see."""
 
-    def meet(self, records: Records, j: int, i: int, weight: float, rng: Any) -> None:
+    def meet(self, records: Records, j: int, i: int, weight: float, rng: Any) -> bool:
         if not self.mutual:
             records[i]["opinion"] = update(self, records[i], (records[j],), rng)
-            return
+            return True
         copies, opinion, reply = self.copies, 0.0, 0.0
         remember(copies, i, j)
         for listener, speaker in ((i, j), (j, i)):
             copies.members[0], copies.members[1] = listener, speaker
             opinion, reply = reply, _update_copies(self, 2, (copies.lent[1],), rng)
         records[i]["opinion"], records[j]["opinion"] = opinion, reply
+        return True
 
     def hear(self, records: Records, events: SimultaneousEvents, event: int) -> bool:
         remember(self.copies, events.ends[event, 0], events.ends[event, 1])
@@ -126,7 +128,7 @@ class CompiledForm:
     def __init__(self, rule: UpdateRule, state: State, writes: Writes) -> None:
         self._rule, self._state, self.writes = rule, state, writes
         self._source: Source | None = None
-        self._mutual, self._compilations = bool(rule.mutual), 0
+        self._mutual, self._compilations = switch(rule.mutual), 0
         helpers = user_code.helpers_among(getattr(rule, name, None) for name in _mentioned(rule))
         self._holds_helper_that_assigns = any(Baked(each.py_func).assigns for each in helpers)
         self.refresh()
