@@ -68,19 +68,27 @@ class Engine:
         else:
             self.timeline.head_for(time, *work)
 
-    def advance_within_block(self, times: Floats, states: Floats, rng: object) -> list[int]:
+    def advance_within_block(
+        self, times: Floats, states: Floats, rng: object
+    ) -> tuple[list[int], bool]:
         """Go through as many of these times as one call of a kernel can, short of convergence.
 
-        It copies the opinions at each to a row of `states`, and returns the counts of events.
+        It copies the opinions at each to a row of `states`, and returns the counts of events. If
+        the block ends before the next of the times, it goes on to that end, and returns True.
         """
         self.require_idle()
-        if not (stops := self.timeline.stops_within_block(times)).size:
-            return []
-        events = self.timeline.events_at(stops)
-        reached = self._run_users_rule(self._apply_compiled, rng, stops, states)
-        if reached == stops.size:
-            self.timeline.now = times.item(reached - 1)
-        return events[:reached].tolist()
+        timeline = self.timeline
+        if not times.size:
+            return [], False
+        self._due_by(times.item(0))
+        if not (stops := timeline.stops_within_block(times)).size:
+            return [], False
+        inside = stops.size - (stops.item(-1) == timeline.block.size)
+        events = timeline.events_at(stops[:inside])
+        reached = self._run_users_rule(self._apply_compiled, rng, stops, states[:inside])
+        if reached == inside == stops.size:
+            timeline.now = times.item(reached - 1)
+        return events[:reached].tolist(), reached > inside
 
     def require_idle(self) -> None:
         if self.state.updating:
@@ -107,11 +115,7 @@ class Engine:
     def _advance(self, rng: object, time: float, stop_at_convergence: bool) -> None:
         timeline = self.timeline
         while True:
-            held_interrupt.release()
-            self._corrupted = True  # An error in a scheduler or a kernel leaves its work half done.
-            stop = timeline.due_by(time)
-            self._corrupted = False
-            if stop > timeline.instant:
+            if (stop := self._due_by(time)) > timeline.instant:
                 if isinstance(self.form, PlainForm):
                     self._apply_plainly(self.form, stop)
                 else:
@@ -121,6 +125,13 @@ class Engine:
             if timeline.instant >= stop and (stop < timeline.block.size or not stop):
                 timeline.now = time
                 return
+
+    def _due_by(self, time: float) -> int:
+        held_interrupt.release()
+        self._corrupted = True  # An error in a scheduler or a kernel leaves its work half done.
+        stop = self.timeline.due_by(time)
+        self._corrupted = False
+        return stop
 
     def _apply_compiled(self, rng: object, stops: Indices, states: Floats) -> int:
         form, timeline, convergence = self.form, self.timeline, self._convergence

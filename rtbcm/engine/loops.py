@@ -139,7 +139,7 @@ def apply_events(
     stops: Indices,
     states: Floats,
 ) -> tuple[int, int, int]:
-    """Go to each of `stops` in turn, and copy the opinions there to a row of `states`, if any.
+    """Go to each of `stops` in turn, and copy the opinions there to its row of `states`, if any.
 
     It returns the next instant, the witness, and how many stops it reached with a witness in hand.
     """
@@ -150,6 +150,6 @@ def apply_events(
             start, witness = apply(events, rule, rng, records, search, witness, start, stop)
         if watching and witness == NO_WITNESS:
             return start, witness, row
-        for node in range(records.size if len(states) else 0):
+        for node in range(records.size if row < len(states) else 0):
             states[row, node] = records[node]["opinion"]
     return start, witness, stops.size

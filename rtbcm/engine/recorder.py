@@ -72,15 +72,19 @@ class Recorder:
         times = sampling.upcoming(len(samples.room) - 1)
         while len(room := samples.room) and not self._has_ended(stops):
             convergence_time = engine.convergence_time
-            if events := engine.advance_within_block(times, room, rng):
+            events, ended_block = engine.advance_within_block(times, room, rng)
+            if events:
                 samples.add(times[: len(events)].tolist(), events, convergence_time)
                 sampling.count_step(samples.now[-1], samples.now[-1], len(events))
+                times = times[len(events) :]
+            if ended_block:
+                continue
             if self._has_ended(stops):
                 sampling.count_step(sampling.next_time(), engine.timeline.now)
             else:
                 self.step(stops, rng)
             self._add_present(samples)
-            times = times[len(events) + 1 :]
+            times = times[1:]
 
     def _add_present(self, samples: Samples) -> None:
         engine = self.engine

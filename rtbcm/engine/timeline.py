@@ -56,13 +56,14 @@ class Timeline:
         return self.block.due_by(time * self._reach) <= self.instant < self.block.size
 
     def stops_within_block(self, times: Floats) -> Indices:
-        """`due_by`, for as many of these times as come before the block's last instant."""
+        """`due_by` for each of these times, up to the first that takes in the whole block."""
         if not (block := self.block).edges.size:
             return NO_EDGES
         limits = times * self._reach if self.stream.atomic else times
         inside = limits.searchsorted(block.time_of(block.size - 1))
-        # Some blocks work out their times only if they are asked.
-        return block.times.searchsorted(limits[:inside], "right") if inside else NO_EDGES
+        if not inside:  # Some blocks work out their times only if they are asked.
+            return np.array([block.size])
+        return block.times.searchsorted(limits[: inside + 1], "right")
 
     def events_at(self, stops: Indices) -> Indices:
         before = stops if self.block.offsets is None else self.block.offsets[stops]

@@ -1,6 +1,7 @@
 """Gathering finished batches into the tables of the results."""
 
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -33,14 +34,14 @@ def tabulate(
 
 def _tables_of(layout: Layout, batches: Iterable[BatchResult]) -> dict[str, pd.DataFrame]:
     moments = Moments.empty(layout.shape)
-    frames, failures = [], []
+    rows, failures = [], []
     for batch in batches:
         if layout.times.size:  # An old, unfinished folder may not tell its sample times.
             moments.merge(batch.moments)
         failures += batch.failures
-        if batch.rows:
-            columns = {k: list(v) if v.ndim > 1 else v for k, v in batch.rows.items()}
-            frames.append(pd.DataFrame(dict.fromkeys(RUN_COLUMNS) | columns))
+        rows += [batch.rows] if batch.rows else []
+    # Making a DataFrame takes as long as several short runs, so batches that are alike share one.
+    frames = [_frame(list(alike)) for _, alike in groupby(rows, _types)]
     runs = pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=RUN_COLUMNS)
 
     means, errors = moments.mean_and_error()
@@ -69,3 +70,13 @@ def _tables_of(layout: Layout, batches: Iterable[BatchResult]) -> dict[str, pd.D
             }
         )
     return tables
+
+
+def _types(rows: dict[str, Any]) -> list[Any]:
+    return [(name, values.dtype, values.shape[1:]) for name, values in rows.items()]
+
+
+def _frame(batches: list[dict[str, Any]]) -> pd.DataFrame:
+    joined = {name: np.concatenate([rows[name] for rows in batches]) for name in batches[0]}
+    columns = {name: list(each) if each.ndim > 1 else each for name, each in joined.items()}
+    return pd.DataFrame(dict.fromkeys(RUN_COLUMNS) | columns)

@@ -10,24 +10,14 @@ import numpy as np
 from rtbcm._jit.kernels import kernel
 from rtbcm._util.arrays import Indices, read_only
 from rtbcm._util.memory import require_memory
-from rtbcm.networks.network import Network, opposite_edges
+from rtbcm.networks.network import Network, bare_fields, opposite_edges
 
 
 class CompleteNetwork(Network):
     """`sources` and `targets` are made only if someone asks for them."""
 
     def __init__(self, n: int) -> None:
-        vars(self).update(
-            nodes=range(n),
-            edge_count=n * (n - 1),
-            directed=False,
-            node_attributes={},
-            edge_attributes={},
-            self_loops=0,
-            repeats=0,
-            notes=(),
-            _reordered=None,
-        )
+        vars(self).update(bare_fields(n, n * (n - 1), directed=False))
 
     def __reduce__(self) -> tuple[type, tuple[int]]:
         return CompleteNetwork, (len(self.nodes),)

@@ -14,7 +14,7 @@ from rtbcm._util.memory import require_memory
 from rtbcm._util.parts import Part
 from rtbcm._util.uniforms import new_key, uniform
 from rtbcm.networks.complete import CompleteNetwork
-from rtbcm.networks.network import Network, with_reordering
+from rtbcm.networks.network import Network, from_sorted_edges, with_reordering
 
 LARGEST_COMPLETE = 10**7
 """Beyond this, a float's digits could no longer choose evenly among the edges."""
@@ -64,8 +64,11 @@ class ErdosRenyi(NetworkFamily):
     def draw(self, rng: np.random.Generator) -> Network:
         require_memory(self, nodes=self.n, edges=self.p * self.n * (self.n - 1))
         nodes = range(self.n)
-        return _network(
-            self.n, _random_pairs(rng, nodes, nodes, self.p, self.directed), self.directed
+        pairs = _random_pairs(rng, nodes, nodes, self.p, self.directed)
+        return (
+            from_sorted_edges(self.n, pairs, True)
+            if self.directed
+            else _network(self.n, pairs, False)
         )
 
 
@@ -99,7 +102,7 @@ class SBM(NetworkFamily):
             for rows in blocks
             for columns in blocks
         ]
-        return _network(self.n, np.concatenate(pairs, axis=1), self.directed)
+        return _network(self.n, np.concatenate(pairs), self.directed)
 
 
 @dataclass(frozen=True, init=False)
@@ -139,21 +142,21 @@ class ChungLu(NetworkFamily):
 
 def _network(n: int, ends: Indices, directed: bool) -> Network:
     # No user saw the order in which they were drawn.
-    return with_reordering(Network(range(n), ends[0], ends[1], directed=directed), None)
+    return with_reordering(Network(range(n), *ends.T, directed=directed), None)
 
 
 def _random_pairs(
     rng: np.random.Generator, rows: range, columns: range, p: float, directed: bool
 ) -> Indices:
-    """Sources and targets: each (row, column) with probability p, and no self-loops."""
+    """Edges in order: each (row, column) with probability p, and no self-loops."""
     expected = len(rows) * len(columns) * p
     room, key = int(expected + 6 * math.sqrt(expected)) + 8, new_key(rng)
     spans = rows.start, rows.stop, columns.start, columns.stop
     while (
-        count := _skip_to_hits(key, *spans, p, directed, ends := np.empty((2, room), np.int32))
+        count := _skip_to_hits(key, *spans, p, directed, ends := np.empty((room, 2), np.int32))
     ) > room:
         room = count
-    return ends[:, :count]
+    return ends[:count]
 
 
 @kernel
@@ -173,8 +176,8 @@ def _skip_to_hits(
         if row >= bottom:
             return count
         if row < left + column or (directed and row != left + column):
-            if count < ends.shape[1]:
-                ends[0, count], ends[1, count] = row, left + column
+            if count < len(ends):
+                ends[count, 0], ends[count, 1] = row, left + column
             count += 1
 
 

@@ -151,6 +151,22 @@ class Network:
         return np.array([self._positions[label] for label in labels], dtype=np.int32)
 
 
+def from_sorted_edges(n: int, table: Indices, directed: bool) -> Network:
+    """For rows of edges that are known to be in order and distinct, with no self-loop."""
+    network = object.__new__(Network)
+    vars(network).update(bare_fields(n, len(table), directed), _ends=read_only(table))
+    return network
+
+
+def bare_fields(n: int, edge_count: int, directed: bool) -> dict[str, Any]:
+    """Those of a network whose nodes are numbers, and which carries nothing else."""
+    return {
+        **{"nodes": range(n), "edge_count": edge_count, "directed": directed, "notes": ()},
+        **{"node_attributes": {}, "edge_attributes": {}, "self_loops": 0, "repeats": 0},
+        "_reordered": None,
+    }
+
+
 def ends_table(network: Network) -> Indices:
     """A read-only row of the source and the target for each edge."""
     return network._ends
