@@ -270,11 +270,8 @@ class OpinionModel(ModelWithAgents):
     def _record_to_the_end(self) -> None:
         self._get_ready()
         measures, columns = self.datacollector.model_reporters, self.datacollector.model_vars
-        rows, stops = len(columns["time"]), self.stops_at_convergence is not False
-        try:
-            self._recorder.record(measures, columns, stops, self.rng)
-        finally:
-            self._count_steps(columns["time"][rows:])
+        stops = self.stops_at_convergence is not False
+        self._recorder.record(measures, columns, stops, self.rng, self._count_steps)
 
     def _get_ready(self) -> None:
         if self._running_as_set:

@@ -115,17 +115,42 @@ def test_ctrl_c_ends_the_thread_and_the_run_can_go_on(monkeypatch, started):
 @posix_only
 def test_a_handler_of_ctrl_c_can_pickle_the_running_model(monkeypatch):
     interrupt_once_there_is_a_thread(monkeypatch)
-    model, unbroken, saved = build(process=rt.Gamma()), build(1, process=rt.Gamma()), []
+    settings, saved = {"process": rt.Gamma(), "record_opinions": True, "dt": 3}, []
+    model, unbroken = build(**settings), build(1, **settings)
     usual = signal.signal(signal.SIGINT, lambda *_: saved.append(pickle.dumps(model)))
     try:
-        model.advance_to(END)
+        model.run_model()
     finally:
         signal.signal(signal.SIGINT, usual)
     restored = pickle.loads(saved[0])
     assert 0 < restored.now < END
-    restored.advance_to(END)
-    unbroken.advance_to(END)
-    assert outcome(model) == outcome(restored) == outcome(unbroken)
+    restored.run_model()
+    unbroken.run_model()
+    for each in (model, restored):
+        assert (outcome(each), each.steps) == (outcome(unbroken), unbroken.steps)
+        assert each.datacollector.model_vars == unbroken.datacollector.model_vars
+        assert each.trajectories().equals(unbroken.trajectories())
+
+
+@posix_only
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+def test_a_child_forked_in_the_middle_of_a_call_finishes_it(monkeypatch):
+    interrupt_once_there_is_a_thread(monkeypatch)
+    model, children = build(process=rt.Gamma()), []
+    receiver, sender = multiprocessing.Pipe()
+    usual = signal.signal(signal.SIGINT, lambda *_: children.append(os.fork()))
+    try:
+        model.advance_to(END)
+    finally:
+        if children == [0]:
+            sender.send(outcome(model))
+            os._exit(0)
+        signal.signal(signal.SIGINT, usual)
+    try:
+        assert receiver.poll(60) and receiver.recv() == outcome(model)
+    finally:
+        os.kill(children[0], signal.SIGKILL)
+        os.waitpid(children[0], 0)
 
 
 @posix_only

@@ -74,8 +74,8 @@ def require_helpers_unchanged(attributes: tuple[Any, ...]) -> None:
 
 
 def helpers_among(attributes: Iterable[Any]) -> list[Any]:
-    held = (each for value in attributes if isinstance(value, tuple) for each in value)
-    return list(filter(is_jitted, held))
+    held = [each for value in attributes if isinstance(value, tuple) for each in value]
+    return [*filter(is_jitted, held), *helpers_among(held)] if held else []
 
 
 def check_chance(function: Callable[..., Any], helpers: list[Callable[..., Any]]) -> None:

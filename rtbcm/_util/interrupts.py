@@ -11,6 +11,9 @@ class HeldInterrupt(threading.local):
     """Inside `with`, Ctrl-C waits for `release` or the end. A second Ctrl-C does not wait."""
 
     pending = False
+    tidy: Callable[[], None] | None = None
+    """Called before the handler, which may look at the model or pickle it."""
+
     _depth = 0
     _handler: Callable[[int, FrameType | None], Any] | None = None
 
@@ -33,6 +36,7 @@ class HeldInterrupt(threading.local):
 
     def _hold(self, number: int, frame: FrameType | None) -> None:
         if self.pending:
+            self.tidy = None  # This may be at any point of the work.
             self.release()
         else:
             self.pending = True
@@ -41,6 +45,8 @@ class HeldInterrupt(threading.local):
         """Let a waiting Ctrl-C take effect now."""
         if self.pending and self._handler:
             self.pending = False
+            if self.tidy:
+                self.tidy()
             self._handler(signal.SIGINT, None)
 
 

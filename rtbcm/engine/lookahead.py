@@ -7,6 +7,7 @@ trip over: only a list of blocks that were made early.
 
 import math
 import multiprocessing
+import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -27,6 +28,7 @@ CLOSED = -math.inf
 Early = deque[Block | BaseException]
 
 _IN_SWEEP = ContextVar("in_sweep", default=False)
+_AT_WORK: ContextVar[tuple["Lookahead", ...]] = ContextVar("at_work", default=())
 
 
 class Lookahead:
@@ -46,10 +48,11 @@ class Lookahead:
         """Do the work, during which blocks up to that time may be made early."""
         if self._limit != CLOSED:
             return work(*arguments)
-        self._limit = limit
+        self._limit, within = limit, _AT_WORK.set((*_AT_WORK.get(), self))
         try:
             work(*arguments)
         finally:
+            _AT_WORK.reset(within)
             self._limit = CLOSED
             self._stop()
 
@@ -133,6 +136,16 @@ class _Maker(threading.Thread):
 def _ring(bell: SimpleQueue[None]) -> None:
     if bell.empty():
         bell.put(None)
+
+
+def _stop_threads() -> None:
+    """A child has only the thread that forked, and would wait for the other for ever."""
+    for lookahead in _AT_WORK.get():
+        lookahead._stop()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_stop_threads)
 
 
 @contextmanager

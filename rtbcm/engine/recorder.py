@@ -1,11 +1,13 @@
 """Taking a run's samples, for Mesa's collector and for a sweep's tables."""
 
+import copy
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from rtbcm._util.arrays import Floats
+from rtbcm._util.interrupts import held_interrupt
 from rtbcm.engine.core import Engine
 from rtbcm.engine.sampling import Sampling
 from rtbcm.measures.samples import Samples
@@ -31,29 +33,53 @@ class Recorder:
         self.engine.advance(time, stops, rng)
         self.sampling.count_step(time, self.engine.timeline.now)
 
-    def record(self, measures: Measures, columns: Columns, stops: bool, rng: object) -> None:
+    def record(
+        self,
+        measures: Measures,
+        columns: Columns,
+        stops: bool,
+        rng: object,
+        count_rows: Callable[[list[float]], None] | None = None,
+    ) -> None:
         """Add a row to the columns for each step to the end of the run, and first one for time 0.
 
         Samples are taken many to a call of the kernel, and are then measured together.
+        `count_rows` is told their times.
         """
-        until = self.sampling.until
-        self.engine.timeline.head_for(until, self._record, measures, columns, stops, rng)
-
-    def _record(self, measures: Measures, columns: Columns, stops: bool, rng: object) -> None:
-        state, is_first = self.engine.state, not any(columns.values())
+        state, is_first, written = self.engine.state, not any(columns.values()), 0
         most = min(MOST_SAMPLES, MOST_OPINIONS // state.records.size + 2)
-        while is_first or not self._has_ended(stops):
-            samples = Samples(state.space, state.wiring, most)
-            if is_first:
-                self._add_present(samples)
-            try:
-                self._fill(samples, stops, rng)
-            finally:  # After Ctrl-C too, so that the run can go on.
-                for name, measure in measures.items() if len(samples) else ():
-                    columns[name] += measure(samples)
+        samples = Samples(state.space, state.wiring, most)
+
+        def write(samples: Samples) -> None:
+            nonlocal written
+            first, written = written, len(samples)
+            if first < written:
+                for name, measure in measures.items():
+                    columns[name] += measure(samples)[first:]
                 if self.keeps_opinions:
-                    self.keep(samples.now, samples.opinions)
-            is_first = False
+                    self.keep(samples.now[first:], samples.opinions[first:])
+                if count_rows:
+                    count_rows(samples.now[first:])
+
+        def take_all() -> None:
+            nonlocal samples, written
+            while True:
+                try:
+                    self._fill(samples, stops, rng)
+                finally:  # After an error too, so that the run can go on.
+                    write(samples)
+                if self._has_ended(stops):
+                    return
+                samples, written = Samples(state.space, state.wiring, most), 0
+
+        if is_first:
+            self._add_present(samples)
+        # On a copy, since samples keep their clusters once they are measured.
+        held_interrupt.tidy = lambda: write(copy.copy(samples))
+        try:
+            self.engine.timeline.head_for(self.sampling.until, take_all)
+        finally:
+            held_interrupt.tidy = None
 
     def keep(self, times: list[float], states: Floats) -> None:
         self._times += times

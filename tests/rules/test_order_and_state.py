@@ -319,11 +319,11 @@ def test_writes_by_a_helper_that_the_rule_holds_are_kept_at_a_shared_instant():
         agent.confidence *= 0.9
 
     class Shrinking(rt.UpdateRule):
-        helpers = (shrink,)
+        helpers = ((shrink, 1.0),)
 
         @rt.compiled
         def update(self, agent, speakers):
-            self.helpers[0](agent)
+            self.helpers[0][0](agent)
             return agent.opinion
 
     model = rt.OpinionModel(network=rt.Complete(2), rule=Shrinking(), process=rt.Dirac(), rng=1)

@@ -41,7 +41,7 @@ class ReadingRule(NamedTuple):
         if self.mutual:
             records[j]["opinion"] = update(self, records[j], (records[i],), rng)
         records[i]["opinion"] = opinion
-        return bool(self.mutual)
+        return True  # Even so, as a write that went unseen must not delay convergence.
 
     def hear(self, records: Records, events: SimultaneousEvents, event: int) -> bool:
         return _chain(self.heard, events, event)
@@ -129,8 +129,7 @@ class CompiledForm:
         self._rule, self._state, self.writes = rule, state, writes
         self._source: Source | None = None
         self._mutual, self._compilations = switch(rule.mutual), 0
-        helpers = user_code.helpers_among(getattr(rule, name, None) for name in _mentioned(rule))
-        self._holds_helper_that_assigns = any(Baked(each.py_func).assigns for each in helpers)
+        self.attributes = _mentioned(rule)
         self.refresh()
 
     def __getstate__(self) -> dict[str, Any]:
@@ -147,7 +146,8 @@ class CompiledForm:
         update, settled = map(compiled_source, (self._rule.update, self._rule.settled))
         assert update is not None
         baked = Baked(update, settled)
-        assigns = baked.assigns or self._holds_helper_that_assigns
+        helpers = user_code.helpers_among(self._own())
+        assigns = baked.assigns or any(Baked(each.py_func).assigns for each in helpers)
         source = Source(baked.key, self._state.records.dtype, assigns, update, settled)
         if source != self._source:
             user_code.check_chance(update, baked.functions)
