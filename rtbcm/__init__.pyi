@@ -6,8 +6,10 @@ from .agents import OpinionAgent as OpinionAgent
 from .data.fitting import WaitFit as WaitFit
 from .data.fitting import fit_waits as fit_waits
 from .data.read_contacts import read_contacts as read_contacts
+from .data.read_groups import read_groups as read_groups
 from .data.read_network import read_network as read_network
 from .data.read_node_values import read_node_values as read_node_values
+from .engine.meeting import Meeting as Meeting
 from .experiments.results import Results as Results
 from .experiments.results import load_results as load_results
 from .experiments.runner import run_scenario as run_scenario
@@ -18,7 +20,15 @@ from .networks.families import ChungLu as ChungLu
 from .networks.families import Complete as Complete
 from .networks.families import ErdosRenyi as ErdosRenyi
 from .networks.families import NetworkFamily as NetworkFamily
+from .networks.groups import Groups as Groups
+from .networks.groups import RandomGroups as RandomGroups
 from .networks.network import Network as Network
+from .networks.usual import BarabasiAlbert as BarabasiAlbert
+from .networks.usual import ConfigurationModel as ConfigurationModel
+from .networks.usual import Lattice as Lattice
+from .networks.usual import RandomRegular as RandomRegular
+from .networks.usual import Ring as Ring
+from .networks.usual import WattsStrogatz as WattsStrogatz
 from .processes.atomic import Dirac as Dirac
 from .processes.atomic import Discrete as Discrete
 from .processes.atomic import Empirical as Empirical
@@ -35,6 +45,7 @@ from .rules.averaging import Deffuant as Deffuant
 from .rules.averaging import HegselmannKrause as HegselmannKrause
 from .rules.base import UpdateRule as UpdateRule
 from .rules.compiling import compiled as compiled
+from .rules.group_average import GroupAverage as GroupAverage
 from .schedulers.base import Scheduler as Scheduler
 from .schedulers.gillespie import Gillespie as Gillespie
 from .schedulers.renewal import MultipleProcess as MultipleProcess

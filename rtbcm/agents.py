@@ -5,13 +5,15 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 import mesa
+import numpy as np
 
 from rtbcm._mesa.model import MesaModel
 from rtbcm._util import checks
 from rtbcm._util.interrupts import held_interrupt
+from rtbcm.engine.points import Point, as_point
 from rtbcm.engine.state import State
 from rtbcm.measures.space import LARGEST_OPINION
-from rtbcm.schedulers.renewal import NodeProcess
+from rtbcm.networks.links import NO_EDGE, edge_between, incoming
 
 SET_ON_EACH_AGENT = ("index", "model", "unique_id", "pos")
 
@@ -47,7 +49,8 @@ class OpinionAgent(mesa.Agent):
         super().__init__(model)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.node!r} with opinion {self.opinion:g}>"
+        opinion = ", ".join(f"{x:g}" for x in np.ravel(self.opinion))
+        return f"<{type(self).__name__} {self.node!r} with opinion {opinion}>"
 
     def _holds_value(self, name: str) -> bool:
         """Whether it is one of the rule's `agent_values`. An agent may not be set up yet."""
@@ -55,17 +58,23 @@ class OpinionAgent(mesa.Agent):
 
     def __getattr__(self, name: str) -> Any:
         if self._holds_value(name):
-            return self._state.read(name).item(self.index)
+            column = self._state.read(name)
+            return column.item(self.index) if column.ndim == 1 else Point.of(column[self.index])
         raise AttributeError(
             f"{type(self).__name__} has no attribute {name!r}", name=name, obj=self
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
         if self._holds_value(name):
-            number = checks.between(name, value + 0, -math.inf, math.inf)
-            self._state.write(name, self.index, number)
+            self._write(name, value + 0 if np.ndim(value) == 0 else value, math.inf)
         else:
             object.__setattr__(self, name, value)
+
+    def _write(self, name: str, value: Any, largest: float) -> None:
+        if shape := self._state.records.dtype[name].shape:
+            self._state.write(name, self.index, as_point(name, value, shape[0], largest))
+        else:
+            self._state.write(name, self.index, checks.between(name, value, -largest, largest))
 
     @property
     def node(self) -> Hashable:
@@ -73,14 +82,21 @@ class OpinionAgent(mesa.Agent):
         return self._state.wiring.original.nodes[self.index]
 
     @property
-    def opinion(self) -> float:
-        """The agent's opinion. Writing it takes effect at once, on convergence too."""
-        return self._state.records["opinion"].item(self.index)
+    def opinion(self) -> Any:
+        """A number or, with `dimensions`, a read-only array. Assigning takes effect at once."""
+        column = self._state.records["opinion"]
+        return column.item(self.index) if column.ndim == 1 else Point.of(column[self.index])
 
     @opinion.setter
-    def opinion(self, value: float) -> None:
-        opinion = checks.between("opinion", value, -LARGEST_OPINION, LARGEST_OPINION)
-        self._state.write("opinion", self.index, opinion)
+    def opinion(self, value: Any) -> None:
+        self._write("opinion", value, LARGEST_OPINION)
+
+    def distance_to(self, other: "OpinionAgent") -> float:
+        """How far apart the two opinions are, by the model's `distance`."""
+        opinions = self._state.records["opinion"]
+        return self._state.space.distance(
+            opinions[self.index].tolist(), opinions[other.index].tolist()
+        )
 
     @property
     def confidence(self) -> float:
@@ -98,15 +114,15 @@ class OpinionAgent(mesa.Agent):
         wiring, agent_list = self._state.wiring, self._state.agent_list
         if wiring.complete:
             return [agent for agent in agent_list if agent is not self]
-        return [agent_list[speaker] for speaker in wiring.heard[self.index]]
+        return [agent_list[speaker] for speaker in incoming(wiring.links, self.index)[1].tolist()]
 
     def weight(self, speaker: "OpinionAgent") -> float:
         """The weight of the edge from the speaker to this agent."""
-        wiring = self._state.wiring
-        weights, edge = wiring.weights, wiring.heard[self.index].get(speaker.index)
-        if edge is None:
+        state = self._state
+        weights = None if "weight" in state.edge_names else state.wiring.weights
+        if (edge := edge_between(state.wiring.links, speaker.index, self.index)) == NO_EDGE:
             raise ValueError(f"There is no edge from {speaker.node!r} to {self.node!r} to weigh.")
-        return weights.item(edge)
+        return state.edge_value("weight", edge) if weights is None else weights.item(edge)
 
     def rewire(self, old: "OpinionAgent", new: "OpinionAgent") -> None:
         """Listen to `new` in place of `old`. The edge, or the whole tie, keeps its clock."""
@@ -115,12 +131,6 @@ class OpinionAgent(mesa.Agent):
                 raise TypeError(
                     f"rewire takes two agents of this model, not {checks.brief(agent)}."
                 )
-        wiring = self._state.wiring
-        if isinstance(self.model.scheduler, NodeProcess) and not wiring.original.directed:
-            raise ValueError(
-                "Under NodeProcess, moving a tie would take an edge from one node's clock to "
-                "another's. Use a directed network, or another scheduler."
-            )
         self._state.move_edge(self.index, old.index, new.index)
 
     def remove(self) -> None:
@@ -152,10 +162,20 @@ class ModelWithAgents(MesaModel):
         return self._state.edits
 
 
-def check_agent_class(agent_class: object) -> type[OpinionAgent]:
+def overrides_of(agent_class: type) -> frozenset[str]:
+    names = "neighbors", "weight", "rewire", "distance_to"
+    return frozenset(k for k in names if getattr(agent_class, k) is not getattr(OpinionAgent, k))
+
+
+def check_agent_class(agent_class: object, dimensions: int) -> type[OpinionAgent]:
     if not (isinstance(agent_class, type) and issubclass(agent_class, OpinionAgent)):
         raise TypeError(
             f"agent_class must be a subclass of OpinionAgent, not {checks.brief(agent_class)}."
+        )
+    if dimensions > 1 and "distance_to" in overrides_of(agent_class):
+        raise TypeError(
+            f"{agent_class.__name__} redefines distance_to, which Q and convergence would not "
+            "follow. Give the model a distance, or name your method otherwise."
         )
     for name in ("opinion", "confidence"):
         if getattr(agent_class, name) is not getattr(OpinionAgent, name):

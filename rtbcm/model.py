@@ -4,7 +4,7 @@ import hashlib
 import math
 import sys
 from collections.abc import Callable, Mapping
-from functools import cached_property, wraps
+from functools import cached_property, partial, wraps
 from operator import attrgetter, methodcaller
 from typing import Any, Literal
 
@@ -19,22 +19,29 @@ from rtbcm._util.arrays import Floats, read_only
 from rtbcm._util.cautions import caution
 from rtbcm._util.interrupts import held_interrupt
 from rtbcm._util.seeds import RngPurpose, Seed, Seeds
-from rtbcm.agents import ModelWithAgents, OpinionAgent, check_agent_class, check_value_names
-from rtbcm.engine import pitfalls
+from rtbcm.agents import (
+    ModelWithAgents,
+    OpinionAgent,
+    check_agent_class,
+    check_value_names,
+    overrides_of,
+)
+from rtbcm.engine import frames, pitfalls
 from rtbcm.engine.config import RunConfig
 from rtbcm.engine.core import Engine
 from rtbcm.engine.first_values import FirstValues
 from rtbcm.engine.forms.plain import PlainForm
 from rtbcm.engine.inputs import as_confidence, as_opinions, is_drawn
 from rtbcm.engine.recorder import Recorder
+from rtbcm.measures.metrics import METRICS
 from rtbcm.measures.order import order_parameters
-from rtbcm.measures.samples import Samples
+from rtbcm.measures.samples import Samples, space_of
 from rtbcm.measures.space import OpinionSpace
 from rtbcm.networks.network import Network
-from rtbcm.networks.wiring import NOT_STORED
 from rtbcm.processes.continuous import Exponential
 from rtbcm.rules.averaging import Deffuant
 from rtbcm.rules.base import UpdateRule, check_rule_settings
+from rtbcm.rules.hooks import hooks_of, may_rewire
 from rtbcm.schedulers.base import Scheduler
 from rtbcm.schedulers.exact_time import SAME_TIME
 from rtbcm.schedulers.renewal import MultipleProcess
@@ -42,6 +49,7 @@ from rtbcm.schedulers.replay import Replay
 from rtbcm.schedulers.user_events import UserEvents
 
 UNIT_SCALE = np.array([0.0, 1.0])
+MOST_DIMENSIONS = 1000
 
 
 def _then_collect(initializer: Callable[..., None]) -> Callable[..., None]:
@@ -78,9 +86,9 @@ class OpinionModel(ModelWithAgents):
     (True, [20])
 
     Args:
-        network: A family such as `ErdosRenyi`, a `Network`, a NetworkX graph or a sparse matrix.
-            An edge (a, b) means that a influences b. By default `Complete(50)`, or a replayed
-            log's own.
+        network: A family such as `ErdosRenyi`, a `Network`, `Groups`, a NetworkX graph or a
+            sparse matrix. An edge (a, b) means that a influences b. By default `Complete(50)`, or
+            a replayed log's own.
         process: The waits between a clock's ticks: a `RenewalProcess`, a SciPy
             distribution, a dictionary with one for each clock, `EdgeRates` or `ByAttribute`.
         start: "ordinary" starts every clock at age 0; "stationary" as if it had run for ever.
@@ -105,6 +113,10 @@ class OpinionModel(ModelWithAgents):
         record_events: Keep every event, for `event_log`.
         threads: With 2 or more, a long run works out its next events on a second thread. That is
             the default, unless there is one core or the run is in a sweep. It changes no result.
+        dimensions: How many coordinates an opinion has. With d of them, `opinions` is (n, d), and
+            by default uniform on the unit cube. It may be given as a list of d node attributes.
+        distance: "euclidean", "maximum" or "manhattan". It serves the bound, Q, the clusters and
+            convergence.
 
     Attributes:
         stops_at_convergence: A subclass whose `step` moves opinions sets it to False, to go on to
@@ -149,21 +161,29 @@ class OpinionModel(ModelWithAgents):
         record_opinions: bool = False,
         record_events: bool = False,
         threads: int | None = None,
+        dimensions: int = 1,
+        distance: Literal["euclidean", "maximum", "manhattan"] = "euclidean",
     ) -> None:
         check_rule_settings(rule)
         checks.instance("scheduler", scheduler, Scheduler, "MultipleProcess()")
         stationary = checks.choice("start", start, ("ordinary", "stationary")) == "stationary"
-        self._agent_class = check_agent_class(agent_class)
         space = OpinionSpace(
             checks.positive("agreement_tolerance", agreement_tolerance),
             checks.positive("convergence_tolerance", convergence_tolerance),
+            checks.whole("dimensions", dimensions, 1),
+            METRICS.index(checks.choice("distance", distance, METRICS)),
         )
-        pitfalls.check_tolerances(*space)
+        checks.between("dimensions", dimensions, 1, MOST_DIMENSIONS)
+        self._agent_class = check_agent_class(agent_class, space.dimensions)
+        pitfalls.check_tolerances(space.agreement_tolerance, space.convergence_tolerance)
+        pitfalls.check_hooks(rule, scheduler)
         self._config = RunConfig(
             *(network, process, stationary, rule, scheduler, opinions, confidence, space),
             *(until, dt, sample_at, checks.flag("record_opinions", record_opinions)),
             checks.flag("record_events", record_events),
             None if threads is None else checks.whole("threads", threads, 1),
+            may_rewire(type(rule), type(self), agent_class),
+            overrides_of(agent_class),
         )
         self._tolerances_given = agreement_tolerance, convergence_tolerance
         self._opinions_given = opinions is not None
@@ -187,8 +207,9 @@ class OpinionModel(ModelWithAgents):
             check_value_names(self._first_values.values, agent_class)
             if self._first_values.values:
                 state.add_values(self._first_values.values)
-        has_custom_weight = agent_class.weight is not OpinionAgent.weight
-        self._recorder = self._config.start(state, seeds, has_custom_weight)
+            if self._first_values.edge_values:
+                state.add_edge_values(self._first_values.edge_values)
+        self._recorder = self._config.start(state, seeds)
         self._engine = self._recorder.engine
         if agent_class.step is not OpinionAgent.step and type(self).step is OpinionModel.step:
             pitfalls.step_is_never_called(agent_class)
@@ -336,6 +357,8 @@ class OpinionModel(ModelWithAgents):
             elif not at_horizon and self.stops_at_convergence is None and self._may_yet_act():
                 self._end_explained = True
                 pitfalls.stops_while_acting(type(self))
+            elif converged:
+                pitfalls.check_test_of_edge_values(self.rule)
         return running
 
     @running.setter
@@ -381,7 +404,10 @@ class OpinionModel(ModelWithAgents):
 
     @opinions.setter
     def opinions(self, values: Any) -> None:
-        self._state.write_all("opinion", self._new("opinions", as_opinions, values))
+        self._state.write_all(
+            "opinion",
+            self._new("opinions", partial(as_opinions, shape=self._state.space.shape), values),
+        )
 
     @property
     def confidence(self) -> Floats:
@@ -460,40 +486,55 @@ class OpinionModel(ModelWithAgents):
         return self._seeds.seed
 
     def order_parameter(self) -> float:
-        """Q: the share of edges whose ends agree. It is NaN if there are no edges."""
+        """Q: the share of edges whose ends agree, or of groups in which all do. NaN if none."""
         return order_parameters(self._state.space, self._state.wiring, self._one_state()).item()
 
     def cluster_sizes(self) -> list[int]:
         """The sizes of the opinion clusters, from the lowest opinion to the highest."""
         return self._state.space.clusters(self._one_state()).sizes[0].tolist()
 
+    def cluster_positions(self) -> Floats:
+        """The mean opinion of each cluster, in the order of `cluster_sizes`.
+
+        >>> import rtbcm as rt
+        >>> opinions = [[0.75, 0], [0.25, 1], [0.25, 1]]
+        >>> model = rt.OpinionModel(network=rt.Complete(3), dimensions=2, opinions=opinions)
+        >>> model.cluster_positions().tolist(), model.cluster_sizes()
+        ([[0.25, 1.0], [0.75, 0.0]], [2, 1])
+        """
+        return self._state.space.cluster_positions(self._one_state()[0])
+
+    def edge_values(self) -> pd.DataFrame:
+        """The rule's `edge_values` as they now stand, with a row for each tie, edge or group."""
+        return frames.edge_values(self._state, self._labels)
+
     def _one_state(self) -> Floats:
         return self._state.records["opinion"][None].copy()
 
     def trajectories(self) -> pd.DataFrame:
-        """Opinions, with a row for each sample time and a column for each node."""
+        """Opinions, with a row for each sample time and a column for each node and coordinate."""
         if not self._recorder.keeps_opinions:
             raise ValueError("No opinions were kept. Build the model with record_opinions=True.")
-        times, states = self._recorder.kept()
-        return pd.DataFrame(states, pd.Index(times, name="time"), self._labels)
+        return frames.trajectories(*self._recorder.kept(), self._labels)
 
     def event_log(self, *, clear: bool = False) -> pd.DataFrame:
-        """The `time`, `source` and `target` of every event so far, in order.
+        """The `time`, `source` and `target` of every event so far, or its `time` and `group`.
 
         With `clear`, they are then forgotten, so that a long run can be read piece by piece.
         """
         if self._engine.timeline.log is None:
             raise ValueError("No events were kept. Build the model with record_events=True.")
-        parts = self._engine.timeline.log or [(np.empty(0), NOT_STORED)]
-        times, ends = (np.concatenate(column) for column in zip(*parts, strict=True))
+        log = frames.event_log(self._engine.timeline.log, self._state, self._labels)
         if clear:
             self._engine.timeline.log.clear()
-        sources, targets = map(self._labels.take, ends.T)
-        return pd.DataFrame({"time": times, "source": sources, "target": targets})
+        return log
 
     @cached_property
     def _labels(self) -> pd.Index:
         return pd.Index(list(self.network.nodes), name="node", tupleize_cols=False)
+
+
+space_of.register(OpinionModel, lambda model: model._state.space)
 
 
 def engine_of(model: OpinionModel) -> Engine:
@@ -512,7 +553,10 @@ def config_if_unseen(model: OpinionModel) -> RunConfig | None:
 
 
 def _gives_values(rule: UpdateRule) -> bool:
-    return type(rule).agent_values is not UpdateRule.agent_values or "agent_values" in vars(rule)
+    by_agent = type(rule).agent_values is not UpdateRule.agent_values or "agent_values" in vars(
+        rule
+    )
+    return by_agent or hooks_of(type(rule)).gives_edge_values
 
 
 def horizon_is_arbitrary(model: OpinionModel) -> bool:

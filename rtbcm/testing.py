@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtbcm._util.arrays import Floats, Records
+from rtbcm._util.arrays import Floats, Indices, Records
 from rtbcm.engine.forms.plain import PlainForm
 from rtbcm.engine.leaks import LeakError
 from rtbcm.model import OpinionModel, engine_of
@@ -19,6 +19,8 @@ from rtbcm.processes.base import RenewalProcess, defines, draw_waits
 from rtbcm.processes.continuous import Gamma
 from rtbcm.processes.from_scipy import as_process
 from rtbcm.rules.base import UpdateRule
+from rtbcm.rules.hooks import hooks_of
+from rtbcm.schedulers.renewal import NodeProcess
 
 __all__ = ["check_process", "check_rule"]
 
@@ -80,7 +82,8 @@ def check_rule(rule: UpdateRule, *, like: UpdateRule | None = None, **model: Any
 
     It fails if the plain and compiled forms differ, if a run depends on an earlier one, or if it
     matters which of the updates at one instant is made first. It tries events that come alone and
-    events that are simultaneous. Other keywords go to the model.
+    events that are simultaneous. It compares agents' and edges' numbers, and where the edges run.
+    Other keywords, such as `dimensions` or a `network` of groups, go to the model.
 
     >>> import rtbcm as rt
     >>> check_rule(rt.Deffuant(rate=0.3))
@@ -91,7 +94,14 @@ def check_rule(rule: UpdateRule, *, like: UpdateRule | None = None, **model: Any
     name = type(rule).__name__
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         for process in (Gamma(), Discrete([0.5, 1.5], [0.5, 0.5])):
-            settings = {"network": _weighted_network(), "process": process, "rng": 1} | model
+            settings: dict[str, Any] = {
+                "network": _weighted_network(),
+                "process": process,
+                "rng": 1,
+            }
+            if hooks_of(type(rule)).attracts:
+                settings["scheduler"] = NodeProcess()
+            settings |= model
             try:
                 for fault, first, second in _rival_runs(rule, like, settings):
                     # A run ends before the next is built, so that what it leaves behind shows.
@@ -106,6 +116,8 @@ class _State(NamedTuple):
     time: float
     nodes: Sequence[Hashable]
     records: Records
+    edge_records: Records | None
+    ends: Indices | None
     convergence_time: float | None
 
 
@@ -119,6 +131,8 @@ def _rival_runs(
     yield "differs between its plain and compiled forms", first, _run(_kept_plain(rule), settings)
     if like is not None:
         yield f"differs from {like!r}", first, _run(like, settings)
+    if hooks_of(type(rule)).meets:  # Its meetings go in turn by design.
+        return
     twin = _kept_plain(rule, own_chance=True)
     fault = (
         "depends on which of the updates at one instant is made first. Write only to the "
@@ -136,8 +150,13 @@ def _run(rule: UpdateRule, settings: dict[str, Any], order: int = 0) -> list[_St
         model.advance_to(time)
         if order and state.wiring.moves:  # Edges move at once, and so in turn.
             break
-        records = state.records.copy()
-        states.append(_State(time, model.network.nodes, records, model.convergence_time))
+        ends = state.wiring.table if state.wiring.moves else None
+        arrays: Any = [copy.copy(each) for each in (state.records, state.edge_records, ends)]
+        states.append(
+            _State(
+                time, model.network.nodes, arrays[0], arrays[1], arrays[2], model.convergence_time
+            )
+        )
     return states
 
 
@@ -166,20 +185,34 @@ def _kept_plain(rule: UpdateRule, own_chance: bool = False) -> UpdateRule:
             agent.random.seed(seed)
         return parent.update(self, agent, speakers)
 
-    twin = copy.copy(rule)
-    object.__setattr__(twin, "__class__", type(parent.__name__, (parent,), {"update": update}))
+    def meet(self: UpdateRule, meeting: Any) -> None:
+        return parent.meet(self, meeting)
+
+    twin, methods = (
+        copy.copy(rule),
+        {"meet": meet} if hooks_of(parent).meets else {"update": update},
+    )
+    object.__setattr__(twin, "__class__", type(parent.__name__, (parent,), methods))
     return twin
 
 
 def _difference(first: _State, second: _State) -> str | None:
-    for name in first.records.dtype.names or ():
-        if name in (second.records.dtype.names or ()):
-            a, b = first.records[name], second.records[name]
-            if (apart := ~np.isclose(a, b, rtol=1e-9, atol=1e-12, equal_nan=True)).any():
-                k = int(apart.argmax())
+    by_time = f"by time {first.time:g}"
+    if not np.array_equal(first.ends, second.ends):  # type: ignore[arg-type]
+        return f"{by_time}, the edges run between other nodes"
+    for owner, ours, theirs in (
+        ("node", first.records, second.records),
+        ("edge", first.edge_records, second.edge_records),
+    ):
+        if ours is None or theirs is None:
+            continue
+        for name in (name for name in ours.dtype.names or () if name in (theirs.dtype.names or ())):
+            a, b = ours[name], theirs[name]
+            if (apart := np.argwhere(~np.isclose(a, b, 1e-9, 1e-12, equal_nan=True))).size:
+                at, label = tuple(apart[0]), int(apart[0, 0])
                 return (
-                    f"by time {first.time:g}, node {first.nodes[k]!r} has {name} {a[k]:.12g} "
-                    f"against {b[k]:.12g}"
+                    f"{by_time}, {owner} {first.nodes[label] if owner == 'node' else label!r} has "
+                    f"{name} {a[at]:.12g} against {b[at]:.12g}"
                 )
     if first.convergence_time != second.convergence_time:
         return f"it converged at {first.convergence_time} against {second.convergence_time}"

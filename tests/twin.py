@@ -9,6 +9,7 @@ import math
 import random
 import statistics
 import sys
+from bisect import bisect_left
 from collections import defaultdict
 from itertools import combinations, groupby, permutations
 from pathlib import Path
@@ -37,6 +38,8 @@ def draw_wait(rng, kind, mean, shape=1):
         return mean
     if kind == "uniform":
         return rng.uniform(0, 2 * mean)
+    if kind == "weibull":
+        return rng.weibullvariate(mean / math.gamma(1 + 1 / shape), shape)
     return rng.gammavariate(shape, mean / shape)  # Shape 1 is the exponential.
 
 
@@ -127,6 +130,85 @@ def ensemble(setup, runs, seed=1):
         "time_sd": statistics.stdev(ends),
         "Q": [[time, statistics.mean(q), statistics.stdev(q)] for time, q in by_time],
     }
+
+
+# Beyond pairs of numbers. From here on, an opinion is a list of coordinates.
+
+
+def distance(x, y, kind="euclidean"):
+    gaps = [abs(a - b) for a, b in zip(x, y, strict=True)]
+    return {"euclidean": math.hypot(*gaps), "maximum": max(gaps), "manhattan": sum(gaps)}[kind]
+
+
+def span(points, kind="euclidean"):
+    return max((distance(x, y, kind) for x, y in combinations(points, 2)), default=0)
+
+
+def centre(points):
+    return [statistics.fmean(column) for column in zip(*points, strict=True)]
+
+
+def spread(points):
+    """The sum of squared gaps to the mean."""
+    return sum(math.dist(x, centre(points)) ** 2 for x in points)
+
+
+def passes(points, bound, test, kind="euclidean"):
+    return (span(points, kind) if test == "range" else spread(points) / (len(points) - 1)) < bound
+
+
+def average_group(x, members, bound, test="range", kind="euclidean"):
+    """Returns whether they met. A pair under the range test is the mutual Deffuant rule."""
+    if has_met := passes(points := [x[k] for k in members], bound, test, kind):
+        for k in members:
+            x[k] = centre(points)
+    return has_met
+
+
+def clusters(points, kind="euclidean", tolerance=AGREEMENT):
+    """Lists of points: the parts that gaps under a limit link. A spread lowers the limit."""
+
+    def linked(points, limit):
+        parts = []
+        for x in points:
+            near = [part for part in parts if any(distance(x, y, kind) < limit for y in part)]
+            parts = [part for part in parts if part not in near] + [sum(near, [x])]
+        return parts
+
+    def cut(part):
+        if span(part, kind) <= 5 * tolerance:
+            return [part]
+        gaps = sorted(distance(x, y, kind) for x, y in combinations(part, 2))
+        widest = gaps[bisect_left(gaps, True, key=lambda gap: len(linked(part, gap)) == 1) - 1]
+        return [piece for each in linked(part, widest) for piece in cut(each)]
+
+    return sorted((piece for part in linked(points, tolerance) for piece in cut(part)), key=min)
+
+
+def variance_after_meetings(rng, name):
+    """One run of a set-up that has a reference value. `x` is changed by each tick of `clocks`."""
+    n, process, until, bound = {
+        "plane": (20, {"kind": "weibull", "shape": 0.6}, 1, 0.45),
+        "groups": (30, {"kind": "gamma", "shape": 2}, 5, 0.45),
+        "partners": (30, {"kind": "gamma", "shape": 2}, 8, 0.35),
+        "ties": (15, {"kind": "weibull", "shape": 0.6}, 3, 0.2),
+    }[name]
+    x = [[rng.random() for _ in range(1 + (name == "plane"))] for _ in range(n)]
+    clocks = {
+        "groups": [(i, (i + 1) % n, (i + 3) % n) for i in range(n)],
+        "partners": [(i,) for i in range(n)],
+    }.get(name, list(combinations(range(n), 2)))
+    bounds = dict.fromkeys(clocks, bound)
+    for _, clock in heap_ticks(clocks, lambda _: draw_wait(rng, mean=1, **process), until):
+        members = clock
+        if name == "partners":
+            others = [k for k in range(n) if k != clock[0]]
+            weights = [1 / max(math.dist(x[k], x[clock[0]]), 1e-4) for k in others]
+            members = (*clock, *rng.choices(others, weights))
+        has_met = average_group(x, members, bounds[clock])
+        if name == "ties":
+            bounds[clock] += 0.3 * (has_met - bounds[clock])
+    return spread(x) / n
 
 
 if __name__ == "__main__":

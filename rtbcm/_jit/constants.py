@@ -9,6 +9,7 @@ import dis
 import inspect
 from collections.abc import Callable, Hashable, Iterator
 from functools import lru_cache
+from itertools import pairwise
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
@@ -68,6 +69,17 @@ def assignments_in(code: CodeType) -> set[tuple[str, str]]:
             variable = ""
         previous = step.opname
     return found
+
+
+@lru_cache(maxsize=1024)
+def members_used(code: CodeType) -> frozenset[str]:
+    """The attributes that the code uses on anything but `self`."""
+    found = set()
+    for previous, step in pairwise(instructions_in(code)):
+        loaded = previous.argval[-1:] if isinstance(previous.argval, tuple) else (previous.argval,)
+        if step.opname in ("LOAD_ATTR", "LOAD_METHOD", "STORE_ATTR") and loaded != ("self",):
+            found.add(step.argval)
+    return frozenset(found)
 
 
 @lru_cache(maxsize=1024)

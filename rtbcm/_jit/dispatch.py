@@ -12,7 +12,7 @@ from typing import Any
 from numba import types
 from numba.extending import overload
 
-OPTIONS = {"forceinline": True, "error_model": "numpy"}
+OPTIONS = {"forceinline": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 _METHOD_NAMES: set[str] = set()
 _serial_numbers = itertools.count()
@@ -29,6 +29,26 @@ def method(name: str) -> Callable[..., Any]:
 
     overload(call, strict=False, jit_options=OPTIONS)(resolve)
     _METHOD_NAMES.add(name)
+    return call
+
+
+def by_type(kind: type, if_so: Callable[..., Any], otherwise: Callable[..., Any]) -> Any:
+    """A function that chooses by whether its first argument is a float, tuple, slice or None."""
+    name = kind.__name__
+
+    def call(first: Any, *arguments: Any) -> Any:
+        return (if_so if isinstance(first, kind) else otherwise)(first, *arguments)
+
+    def resolve(first: Any, *arguments: Any) -> Any:
+        kinds = {
+            "float": types.Float,
+            "tuple": types.BaseTuple,
+            "slice": types.SliceType,
+            "NoneType": types.NoneType,
+        }
+        return if_so if isinstance(first, kinds[name]) else otherwise
+
+    overload(call, strict=False, jit_options=OPTIONS)(resolve)
     return call
 
 

@@ -1,6 +1,7 @@
 """Decorators that compile functions of arrays."""
 
 from collections.abc import Callable
+from types import NoneType
 from typing import Any, Literal, TypeVar, cast
 
 import numba
@@ -10,7 +11,7 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic, is_jitted, overload, register_jitable
 
 from rtbcm._jit.cache import use_cache
-from rtbcm._jit.dispatch import OPTIONS
+from rtbcm._jit.dispatch import OPTIONS, by_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -40,15 +41,39 @@ def portable(function: Function) -> Function:
     return cast(Function, register_jitable(**OPTIONS)(function))
 
 
+item_of = by_type(NoneType, lambda values, index: None, lambda values, index: values[index])
+"""`values[index]`, or None if there are no values, which the compiler knows."""
+
+
 def field_count(records: Any) -> int:
-    """In a kernel it is a constant, so that a loop over the fields is unrolled."""
-    return len(records.dtype)
+    """How many numbers a record has. In a kernel it is a constant, so a loop on it is unrolled."""
+    return records.itemsize // 8
 
 
 @overload(field_count, jit_options=OPTIONS, strict=False)  # type: ignore[untyped-decorator]
 def _field_count(records: Any) -> Callable[[Any], int]:
-    count = len(records.dtype.fields)
+    count = records.dtype.size // 8
     return lambda records: count
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def coordinates(typing_context: Any, record: Any) -> Any:
+    """In a kernel, a record's first field as an array of floats, even if it is a single one.
+
+    It is a view, and its size is a constant. So one loop over coordinates serves any opinion.
+    """
+    kind, size = numba.float64[::1], getattr(record.members[0][1], "nitems", 1)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        array = context.make_array(kind)(context, builder)
+        data = builder.bitcast(arguments[0], array.data.type)
+        shape, strides = [cgutils.intp_t(size)], [cgutils.intp_t(8)]
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=8, meminfo=None
+        )
+        return array._getvalue()
+
+    return kind(record), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -18,10 +18,21 @@ from rtbcm._jit.constants import Baked, names_in, private_copy, require_unchange
 from rtbcm._util.cautions import caution
 
 GENERATOR = numba.typeof(np.random.default_rng(0))
+type_of = numba.typeof
+
+RESULTS = {
+    "number": (
+        numba.types.Float | numba.types.Integer | numba.types.Boolean,
+        "It must return one number, whichever way it goes",
+    ),
+    "array": (numba.types.Array, "It must return an array of coordinates, whichever way it goes"),
+    "nothing": (numba.types.NoneType, "It must assign to the members, and return nothing"),
+}
 
 ADVICE = (
-    "A compiled method can use numbers, math, NumPy, the rule's numeric attributes, and an agent's "
-    "opinion, confidence, index and agent_values. For chance, give update a last argument, rng. "
+    "A compiled method can use numbers, math, NumPy, the rule's numeric attributes, and those "
+    "members of agents and meetings that docs/extending.md lists. For chance, use meeting.rng, or "
+    "give update a last argument, rng. "
     "Put numba.njit on a helper function, or remove @compiled to run it as plain Python."
 )
 
@@ -32,19 +43,23 @@ class UsersFunction:
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function, self.takes_rng = function, function.__code__.co_argcount == 4
         # Unlike our kernels, a user's function has its indices checked.
-        self.jitted = numba.njit(private_copy(function), boundscheck=True, forceinline=True)
+        self.jitted = numba.njit(
+            private_copy(function),
+            boundscheck=True,
+            forceinline=True,
+            no_cfunc_wrapper=True,
+            no_cpython_wrapper=True,
+        )
 
-    def compile_for(self, *arguments: object) -> None:
-        """For arguments like these, and a generator if it takes one."""
-        signature = *map(numba.typeof, arguments), *[GENERATOR] * self.takes_rng
+    def compile_for(self, *kinds: object, returns: str = "number") -> None:
+        """For these types, and a generator if it takes one. It `returns` a key of `RESULTS`."""
+        signature = *kinds, *[GENERATOR] * self.takes_rng
         try:
             if signature not in self.jitted.overloads:
                 self.jitted.compile(signature)
             result = self.jitted.overloads[signature].signature.return_type
-            if not isinstance(
-                result, numba.types.Float | numba.types.Integer | numba.types.Boolean
-            ):
-                raise TypeError("It must return one number, whichever way it goes")
+            if not isinstance(result, RESULTS[returns][0]) or getattr(result, "ndim", 1) != 1:
+                raise TypeError(RESULTS[returns][1])
         except Exception as error:  # Numba raises errors of many kinds.
             raise _compile_error(self._function, error) from None
 

@@ -29,6 +29,8 @@ class RngPurpose(IntEnum):
     RATES = 6
     AGENT_VALUES = 7
     OWN_SCHEDULER = 8
+    EDGE_VALUES = 9
+    TURNS = 10
 
 
 class Seeds:

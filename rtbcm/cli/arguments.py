@@ -114,7 +114,7 @@ def inspect(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A network, a log or node values.")],
     kind: Annotated[
         str | None,
-        typer.Option("--as", metavar="network|log|values", help="By default inferred."),
+        typer.Option("--as", metavar="network|log|values|groups", help="By default inferred."),
     ] = None,
     directed: reader.Directed = None,
     reverse: reader.Reverse = False,

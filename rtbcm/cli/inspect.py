@@ -19,6 +19,7 @@ from rtbcm.data.notes import AS_ASKED, Notes, counted, reading, unlogged
 from rtbcm.data.opening import Opened, open_data
 from rtbcm.data.options import Options
 from rtbcm.data.read_contacts import log_from, read_contacts
+from rtbcm.data.read_groups import groups_from, read_groups
 from rtbcm.data.read_network import network_from, read_network
 from rtbcm.data.read_node_values import read_node_values, value_columns, values_by_label
 from rtbcm.data.tables import Table
@@ -31,6 +32,7 @@ READERS: dict[str, Any] = {
     "network": read_network,
     "log": read_contacts,
     "values": read_node_values,
+    "groups": read_groups,
 }
 MOST_COLUMNS = 40
 
@@ -44,8 +46,8 @@ def inspect(path: Path, kind: str | None, given: dict[str, Any]) -> None:
         opened = open_data(path, options, wanted, notes)
         if unused := [k for k in given if k not in signature(READERS[opened.kind]).parameters]:
             raise ValueError(f"{unused[0]} does not apply to a file read --as {opened.kind}.")
-        describe = {"network": _network, "log": _log, "values": _values}[opened.kind]
-        facts = describe(opened, options, notes)
+        describe = {"network": _network, "log": _log, "values": _values, "groups": _groups}
+        facts = describe[opened.kind](opened, options, notes)
     facts += [("note", as_flags(note)) for note in dict.fromkeys(notes)]
     for name, fact in [("file", str(path)), *facts]:
         say(f"{name:<16} {fact}")
@@ -59,6 +61,10 @@ def require_network(path: Path, given: dict[str, Any]) -> None:
     known = {k: v for k, v in given.items() if k in signature(read_network).parameters}
     with unlogged(), reading(path) as notes:
         if (kind := open_data(path, Options(**known), None, notes).kind) != "network":
+            if kind == "groups":
+                raise ValueError(
+                    "It holds groups. In a scenario, give the network the kind 'group_file'."
+                )
             use = {"log": "`rtbcm fit` takes a log", "values": "A scenario's opinions take one"}
             raise ValueError(
                 f"It looks like {KINDS[kind]}, because {notes.decisions['kind'][1]}. {use[kind]}. "
@@ -75,6 +81,20 @@ def _network(opened: Opened, options: Options, notes: Notes) -> Facts:
         ("repeats", f"{network.repeats:,}"),
         ("node attributes", _attributes(network.node_attributes)),
         ("edge attributes", _attributes(network.edge_attributes)),
+    ]
+
+
+def _groups(opened: Opened, options: Options, notes: Notes) -> Facts:
+    groups = groups_from(opened, options, notes)
+    sizes = np.array([len(members) for members in groups.members], dtype=float)
+    return [
+        _format(groups.notes),
+        ("nodes", f"{len(groups.nodes):,}"),
+        ("groups", f"{groups.edge_count:,}"),
+        ("sizes", _span(sizes)),
+        ("first labels", checks.format_first_few(groups.nodes)),
+        ("node attributes", _attributes(groups.node_attributes)),
+        ("group attributes", _attributes(groups.edge_attributes)),
     ]
 
 

@@ -21,7 +21,12 @@ from rtbcm.data.tables import Table
 from rtbcm.data.time_columns import time_like
 from rtbcm.data.time_values import holds_years, is_unix_time
 
-KINDS = {"network": "a network", "log": "a contact log", "values": "a node table"}
+KINDS = {
+    "network": "a network",
+    "log": "a contact log",
+    "values": "a node table",
+    "groups": "a list of groups",
+}
 
 
 def kind_of(table: Table, options: Options, wanted: str | None) -> tuple[str, str]:

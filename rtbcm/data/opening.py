@@ -11,6 +11,7 @@ from rtbcm.data.conditions import without_dropped_rows
 from rtbcm.data.contents import KINDS, kind_of
 from rtbcm.data.files import ZIP, decode, unpack
 from rtbcm.data.graph_formats.detection import read_graph
+from rtbcm.data.graph_formats.hif import Hypergraph, is_hif, read_hif
 from rtbcm.data.listing import Listing
 from rtbcm.data.matrices import read_matrix
 from rtbcm.data.notes import AS_ASKED, Notes
@@ -25,15 +26,17 @@ class Opened:
     """A graph or a table, and the key in `KINDS` of what it is to be read as."""
 
     kind: str
-    content: Listing | Table
+    content: Listing | Table | Sheet | Hypergraph
     node_table: Table | None = None
 
 
 def open_data(source: Source, options: Options, wanted: str | None, notes: Notes) -> Opened:
     """With nothing `wanted`, the kind is what the options or else the content point to."""
+    main, *beside = _contents(source, options, notes)
+    if wanted == "groups" or (isinstance(main, bytes) and is_hif(main)):
+        return Opened("groups", _groups(main, bool(beside), options, wanted, notes))
     if options.layout is not None:
         checks.choice("layout", options.layout, ["edges", "matrix", "choices"])
-    main, *beside = _contents(source, options, notes)
     if beside and wanted == "values":
         main, beside = beside[0], []
     if options.nodes is not None:
@@ -100,6 +103,28 @@ def _graph_or_table(
         if listing := read_matrix(content, said_to_be, header, options.decimal, notes):
             return listing
     return read_table(content, options.header, notes, ragged=options.layout == "choices")
+
+
+def _groups(
+    content: bytes | Sheet, has_nodes: bool, options: Options, wanted: str | None, notes: Notes
+) -> Sheet | Hypergraph:
+    """Only HIF says that it holds groups. A table is read so when that is asked for."""
+    if isinstance(content, bytes) and is_hif(content):
+        if wanted not in (None, "groups"):
+            raise ValueError(
+                f"It is a hypergraph in HIF, and not {KINDS[wanted]}. Use read_groups, or in a "
+                "scenario the kind 'group_file'."
+            )
+        notes.decide("kind", KINDS["groups"], "its format is HIF")
+        return read_hif(content, notes)
+    if isinstance(content, bytes):
+        if listing := read_graph(content, None, Notes()):
+            raise ValueError(f"It is {listing.form}, and not {KINDS['groups']}. Use read_network.")
+        content = read_sheet(content, options.delimiter, notes)
+    if has_nodes:
+        notes.append("Left out the node table that came with it.")
+    notes.decide("kind", KINDS["groups"], AS_ASKED)
+    return content
 
 
 def _node_table(content: bytes | Sheet, notes: Notes) -> Table:

@@ -8,6 +8,7 @@ from rtbcm.data.notes import Notes, reading
 from rtbcm.data.opening import Opened, open_data
 from rtbcm.data.options import ColumnChoice, Conditions, Labels, Options, Source
 from rtbcm.data.rows import note_direction, read_pairs
+from rtbcm.data.tables import Table
 from rtbcm.networks.network import Network
 
 
@@ -63,6 +64,7 @@ def read_network(
 
 def network_from(opened: Opened, options: Options, notes: Notes) -> Network:
     table, columns = opened.content, None
+    assert isinstance(table, Listing | Table)
     if isinstance(table, Listing):
         listing = table
     else:

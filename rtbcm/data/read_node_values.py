@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
@@ -16,14 +17,14 @@ from rtbcm.data.labels import number_labels, oddities
 from rtbcm.data.notes import Notes, counted, reading
 from rtbcm.data.numbers import is_missing
 from rtbcm.data.opening import open_data
-from rtbcm.data.options import Conditions, Options, Source
+from rtbcm.data.options import Conditions, Options, Source, listed
 from rtbcm.data.tables import Table
 from rtbcm.engine.inputs import ByLabelText
 
 
 def read_node_values(
     path: Source,
-    column: str | int | None = None,
+    column: str | int | Sequence[str | int] | None = None,
     *,
     node: str | int | None = None,
     header: bool | None = None,
@@ -33,7 +34,7 @@ def read_node_values(
     sheet: str | None = None,
     drop: Conditions = None,
     answers: str | Sequence[str] | Mapping[str, float] | None = None,
-) -> dict[str, float]:
+) -> dict[str, Any]:
     """Read `{label: number}` from a table, to pass as a model's `opinions` or `confidence`.
 
     A model matches these labels to its nodes' as text, so "3" finds the node 3. Options not listed
@@ -41,6 +42,7 @@ def read_node_values(
 
     Args:
         column: The numbers' column, by name or position from 0. Needed if there are several.
+            A list of columns gives a tuple for each node, for a model with that many `dimensions`.
         node: The labels' column. By default the one named like "node" or "id", or the first.
         answers: For answers in words, their order from lowest to highest, which numbers them
             from 1; or a dictionary with a number for each.
@@ -60,10 +62,16 @@ def read_node_values(
             raise ValueError(
                 f"It needs one column of values, and has {titles}. Choose with column=."
             )
-        values_at = found[0] if column is None else table.find(column)
+        if not (columns := found if column is None else [*map(table.find, listed(column))]):
+            raise ValueError("column is an empty list. Name at least one.")
         if node is None and table.names and not table.names[labels_at]:
-            _require_one_reading(table, labels_at, values_at)
-        return values_by_label(table, labels_at, values_at, options, notes)
+            _require_one_reading(table, labels_at, min(columns))
+        each = [values_by_label(table, labels_at, k, options, notes) for k in columns]
+        notes[:] = dict.fromkeys(notes)
+        if len(each) == 1:
+            return each[0]
+        whole = (label for label in each[0] if all(label in values for values in each))
+        return ByLabelText({label: tuple(values[label] for values in each) for label in whole})
 
 
 def _require_one_reading(table: Table, labels_at: int, values_at: int) -> None:

@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from rtbcm._util.seeds import Seeds
 from rtbcm.engine.core import Engine
 from rtbcm.engine.forms.built_in import BuiltInForm
 from rtbcm.engine.forms.choice import choose_form
+from rtbcm.engine.forms.compiled import CompiledForm
 from rtbcm.engine.forms.plain import PlainForm
 from rtbcm.engine.inputs import as_confidence, as_opinions
 from rtbcm.engine.recorder import Recorder
@@ -16,7 +19,9 @@ from rtbcm.measures.space import OpinionSpace
 from rtbcm.networks.convert import as_network
 from rtbcm.networks.families import Complete
 from rtbcm.rules.base import UpdateRule
+from rtbcm.rules.hooks import hooks_of
 from rtbcm.schedulers.base import ScheduleContext, Scheduler
+from rtbcm.schedulers.renewal import NodeProcess
 
 
 def network_or_default(network: object, scheduler: Scheduler) -> object:
@@ -41,20 +46,54 @@ class RunConfig(NamedTuple):
     record_opinions: bool
     record_events: bool
     threads: int | None
+    may_rewire: bool
+    agent_overrides: frozenset[str]
+    """The members of agents that their class has written anew."""
 
     def draw_state(self, seeds: Seeds) -> State:
         network = as_network(network_or_default(self.network, self.scheduler), seeds)
-        opinions = as_opinions(self.opinions, network, seeds)
+        opinions = as_opinions(self.opinions, network, seeds, shape=self.space.shape)
         return State(self.space, network, opinions, as_confidence(self.confidence, network, seeds))
 
-    def start(self, state: State, seeds: Seeds, has_custom_weight: bool = False) -> Recorder:
-        """`has_custom_weight` says that the agents' class overrides `weight`."""
-        rule, wiring = self.rule, state.wiring
-        form = choose_form(rule, state, has_custom_weight)
+    def start(self, state: State, seeds: Seeds) -> Recorder:
+        rule, wiring, hooks = self.rule, state.wiring, hooks_of(type(self.rule))
+        wiring.move_refusal = self._why_no_tie_may_move(state)
+        form = choose_form(rule, state, self.agent_overrides)
         clocks = self.process, self.stationary, bool(rule.mutual), bool(rule.fires_all)
-        takes_rounds = isinstance(form, BuiltInForm) and wiring.complete
-        context = ScheduleContext(wiring.original, *clocks, takes_rounds, seeds)
+        is_sortable = wiring.complete and not (state.space.shape or hooks.meets)
+        takes_rounds = isinstance(form, BuiltInForm) and is_sortable
+        moves = self.may_rewire or (isinstance(form, CompiledForm) and form.needs.live_ends)
+        context = ScheduleContext(
+            wiring.original, *clocks, takes_rounds, seeds, moves and not wiring.move_refusal
+        )
         threads = 1 if isinstance(form, PlainForm) else self.threads
-        timeline = Timeline(self.scheduler, context, wiring, self.record_events, threads)
+        timeline = Timeline(
+            self.scheduler, context, wiring, self.record_events, threads, hooks.meets
+        )
+        if hooks.attracts and (rule.fires_all or not timeline.stream.has_node_ticks):
+            raise ValueError(
+                f"{type(rule).__name__}.attraction chooses the one edge that a node's clock fires. "
+                "Use scheduler=NodeProcess(), with a rule whose fires_all is False."
+            )
+        if timeline.stream.has_node_ticks and not (
+            moves or wiring.complete or wiring.original.directed
+        ):
+            degrees = np.bincount(wiring.table[:, 1], minlength=state.records.size)
+            wiring.without_clocks = frozenset(np.flatnonzero(degrees == 0).tolist())
         sampling = Sampling(self.until, self.dt, self.sample_at, timeline.stream.horizon)
         return Recorder(Engine(rule, form, state, timeline), sampling, self.record_opinions)
+
+    def _why_no_tie_may_move(self, state: State) -> str | None:
+        if state.wiring.original.directed or not isinstance(self.scheduler, NodeProcess):
+            return None
+        if type(self.scheduler).events is not NodeProcess.events:
+            return (
+                "Moving a tie takes an edge from one node's clock to another's, which a subclass "
+                "of NodeProcess with its own events cannot follow. Use a directed network."
+            )
+        if self.rule.fires_all and hooks_of(type(self.rule)).meets:
+            return (
+                "Under NodeProcess, ties cannot move if a rule has meet and fires_all. Use a "
+                "directed network, or write the rule with update."
+            )
+        return None

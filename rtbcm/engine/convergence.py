@@ -1,14 +1,16 @@
 """The test of convergence.
 
-A run has converged when no edge is unsettled. One unsettled edge, the *witness*, proves that it
-has not, so the search for another is needed only when the witness settles.
+A run has converged when no edge, or group, is unsettled. One that is unsettled, the *witness*,
+proves that it has not, so the search for another is needed only when the witness settles.
 """
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rtbcm._jit.dispatch import method
-from rtbcm._jit.kernels import inlined, kernel, portable
+from rtbcm._jit.kernels import borrowed, kernel, portable
 from rtbcm._util.arrays import Indices
 from rtbcm.engine.state import State
 from rtbcm.networks.complete import complete_edge, ends_of
@@ -17,54 +19,116 @@ NO_WITNESS = -1
 QUICK_SCAN = 2**14
 """Up to this many edges, trying them all is as quick as a sort."""
 
-unsettled = method("unsettled")
+THE_LISTENER, THE_MEMBERS, ANYONE = range(3)
+"""Whom an event may have changed."""
+
+unsettled, is_unsettled = method("unsettled"), method("is_unsettled")
+members_of, watch, touches = map(method, ("members_of", "watch", "touches"))
+
+
+class Pairs(NamedTuple):
+    """`table` is the wiring's."""
+
+    table: Indices
+    n: int
+
+    def members_of(self, edge: int) -> tuple[int, int]:
+        if self.table.size:
+            return int(np.int64(self.table[edge, 0])), int(np.int64(self.table[edge, 1]))
+        return ends_of(edge, self.n)
+
+    def watch(self, witness: int) -> tuple[np.uint32, np.uint32]:
+        one, other = members_of(self, witness) if witness != NO_WITNESS else (self.n, self.n)
+        return np.uint32(one), np.uint32(other)
+
+    def touches(self, watched: Any, members: Any, changed: int) -> bool:
+        (a, b), (j, i) = watched, members
+        by_speaker = (changed == THE_MEMBERS) & ((j == a) | (j == b))
+        return (i == a) | (i == b) | by_speaker | (changed == ANYONE)
+
+
+class GroupMembers(NamedTuple):
+    """The network's `members_table`. `marks` has the last witness that each node was in."""
+
+    offsets: Indices
+    nodes: Indices
+    marks: Indices
+
+    def members_of(self, edge: int) -> Indices:
+        return self.nodes[self.offsets[edge] : self.offsets[edge + 1]]
+
+    def watch(self, witness: int) -> int:
+        if witness != NO_WITNESS:
+            for member in members_of(self, witness):
+                self.marks[member] = witness
+        return witness
+
+    def touches(self, watched: Any, members: Any, changed: int) -> bool:
+        touched = changed == ANYONE
+        for member in members:
+            touched |= self.marks[np.uint32(member)] == watched
+        return touched
+
+
+class EachPair(NamedTuple):
+    """Puts to a meeting's members a `test` that has the method `unsettled(speaker, listener)`."""
+
+    test: Any
+    both_ways: bool
+
+    def is_unsettled(self, records: Any, members: Any, edge: int) -> bool:
+        for later in range(1, len(members)):
+            for earlier in range(later):
+                speaker, listener = records[members[earlier]], records[members[later]]
+                if unsettled(self.test, speaker, listener):
+                    return True
+                if self.both_ways and unsettled(self.test, listener, speaker):
+                    return True
+        return False
 
 
 class Search(NamedTuple):
-    """`test` has the method `unsettled(speaker, listener)`. `table` is the wiring's."""
+    """`test` has the method `is_unsettled(records, members, edge)`."""
 
     test: Any
-    mutual: bool
-    table: Indices
+    layout: Pairs | GroupMembers
     edge_count: int
     max_edges_scanned: int
 
 
-@inlined
-def witness_ends(edge: int, table: Indices, n: int) -> tuple[int, int]:
-    if table.size:
-        return int(table[edge, 0]), int(table[edge, 1])
-    return ends_of(edge, n)
+@portable
+def is_witness(search: Search, records: Any, edge: int) -> bool:
+    return is_unsettled(search.test, records, members_of(search.layout, edge), edge)
 
 
 @portable
-def is_witness(search: Search, speaker: Any, listener: Any) -> bool:
-    return unsettled(search.test, speaker, listener) or (
-        search.mutual and unsettled(search.test, listener, speaker)
-    )
-
-
 def scan_edges(search: Search, records: Any, edge: int) -> int:
     """The first unsettled edge from this one on, going round, or NO_WITNESS."""
     for _ in range(search.max_edges_scanned):
-        speaker, listener = witness_ends(edge, search.table, len(records))
-        if is_witness(search, records[speaker], records[listener]):
+        if is_witness(search, records, edge):
             return edge
         edge = edge + 1 if edge + 1 < search.edge_count else 0
     return NO_WITNESS
 
 
-find_witness = kernel(scan_edges)
+@kernel
+def find_witness(search: Search, records: Any, edge: int) -> int:
+    search, records = borrowed((search, records))
+    return scan_edges(search, records, edge)
 
 
 class Convergence:
     """A run's witness, or else the time since which it has had none.
 
-    `own_test` gives a rule's own test as it now stands: a named tuple if that is compiled.
+    `own_test` gives a rule's own test as it now stands, which is `in_python` or compiled.
     """
 
-    def __init__(self, state: State, mutual: bool, own_test: Callable[[], Any] | None) -> None:
-        self._state, self._mutual, self._own_test = state, mutual, own_test
+    def __init__(
+        self, state: State, both_ways: bool, own_test: Callable[[], Any] | None, in_python: bool
+    ) -> None:
+        self._state, self._own_test, self._in_python = state, own_test, in_python
+        self._usual_test = EachPair(state.space, both_ways)
+        self._marks = np.full(state.records.size if state.wiring.groups else 0, NO_WITNESS - 1)
         self.witness, self._edits_tested = NO_WITNESS, -1
         self.time: float | None = None
         self._edge_count = self._max_edges_scanned = state.wiring.original.edge_count
@@ -77,18 +141,20 @@ class Convergence:
         return self._edits_tested != self._state.edits and not self._state.updating
 
     def search(self) -> Search:
-        test, table = (
-            self._own_test() if self._own_test else self._state.space,
-            self._state.wiring.table,
-        )
-        return Search(test, self._mutual, table, self._edge_count, self._max_edges_scanned)
+        wiring, test = self._state.wiring, self._own_test() if self._own_test else self._usual_test
+        layout: Pairs | GroupMembers
+        if groups := wiring.groups:
+            layout = GroupMembers(*groups, self._marks)
+        else:
+            layout = Pairs(wiring.table, self._state.records.size)
+        return Search(test, layout, self._edge_count, self._max_edges_scanned)
 
     def test(self, now: float) -> None:
         search, first = self.search(), max(self.witness, 0)
-        if isinstance(search.test, tuple):
-            self.accept(find_witness(search, self._state.records, first), now)
-        else:
+        if self._own_test and self._in_python:
             self.accept(scan_edges(search, self._state.agent_list, first), now)
+        else:
+            self.accept(find_witness(search, self._state.records, first), now)
         self._edits_tested = self._state.edits
 
     def accept(self, witness: int, now: float) -> None:

@@ -1,10 +1,11 @@
 """Feeding a run's events to its rule."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 import numpy as np
 
+from rtbcm._util import checks
 from rtbcm._util.arrays import Floats, Indices
 from rtbcm._util.interrupts import held_interrupt
 from rtbcm.engine.convergence import NO_WITNESS, Convergence
@@ -15,12 +16,15 @@ from rtbcm.engine.forms.compiled import CompiledForm
 from rtbcm.engine.forms.plain import PlainForm
 from rtbcm.engine.leaks import RuleWatch
 from rtbcm.engine.loops import apply_events
+from rtbcm.engine.sources import ANY_EDGE, EVERY_EDGE, AttractionError, Choice
 from rtbcm.engine.state import State
-from rtbcm.engine.timeline import Timeline
+from rtbcm.engine.timeline import Fired, Timeline
+from rtbcm.networks.wiring import NOT_STORED
 from rtbcm.rules.base import UpdateRule
+from rtbcm.rules.hooks import hooks_of
 from rtbcm.schedulers.base import Rounds
 
-NO_STATES = np.empty((0, 0))
+NO_STATES, NO_TIMES = np.empty((0, 0)), np.empty(0)
 
 Result = TypeVar("Result")
 
@@ -34,13 +38,14 @@ class Engine:
     def __init__(self, rule: UpdateRule, form: Form, state: State, timeline: Timeline) -> None:
         self.rule, self.form, self.state, self.timeline = rule, form, state, timeline
         mutual, self._corrupted = bool(rule.mutual), False
-        if isinstance(form, BuiltInForm):
-            weighted, own_test, self._watch = form.weighted, None, None
-        else:
-            weighted, self._watch = False, RuleWatch(rule)
-            own_test = form.own_test if has_own_test(rule) else None
-        self._convergence = Convergence(state, mutual, own_test)
-        self._endpoints = BlockEndpoints(state.wiring, mutual, weighted)
+        self._attracts = hooks_of(type(rule)).attracts
+        self._watch = None if isinstance(form, BuiltInForm) else RuleWatch(rule)
+        own_test, both_ways = (
+            form.own_test if has_own_test(rule) else None,
+            mutual or bool(state.wiring.groups),
+        )
+        self._convergence = Convergence(state, both_ways, own_test, isinstance(form, PlainForm))
+        self._endpoints = BlockEndpoints(state.wiring, timeline.log is not None)
 
     @property
     def convergence_time(self) -> float | None:
@@ -78,17 +83,33 @@ class Engine:
         """
         self.require_idle()
         timeline = self.timeline
-        if not times.size:
+        if not times.size or self._is_live:
             return [], False
         self._due_by(times.item(0))
         if not (stops := timeline.stops_within_block(times)).size:
             return [], False
         inside = stops.size - (stops.item(-1) == timeline.block.size)
         events = timeline.events_at(stops[:inside])
-        reached = self._run_users_rule(self._apply_compiled, rng, stops, states[:inside])
+        reached = self._run_users_rule(
+            self._apply_compiled, rng, stops, states[:inside].reshape(inside, states[0].size)
+        )
         if reached == inside == stops.size:
             timeline.now = times.item(reached - 1)
         return events[:reached].tolist(), reached > inside
+
+    @property
+    def _chooses_at_ticks(self) -> bool:
+        """Whether a node's edges are found as its clock ticks, and not beforehand."""
+        timeline, wiring = self.timeline, self.state.wiring
+        ties_move = not wiring.original.directed and (timeline.context.may_rewire or wiring.moves)
+        return timeline.stream.has_node_ticks and bool(
+            self._attracts or (ties_move and not wiring.move_refusal)
+        )
+
+    @property
+    def _is_live(self) -> bool:
+        moves_edges = isinstance(self.form, CompiledForm) and self.form.needs.live_ends
+        return moves_edges or self._chooses_at_ticks
 
     def require_idle(self) -> None:
         if self.state.updating:
@@ -116,15 +137,26 @@ class Engine:
         timeline = self.timeline
         while True:
             if (stop := self._due_by(time)) > timeline.instant:
-                if isinstance(self.form, PlainForm):
-                    self._apply_plainly(self.form, stop)
-                else:
-                    self._apply_compiled(rng, np.array([stop]), NO_STATES)
+                try:
+                    if isinstance(self.form, PlainForm):
+                        self._apply_plainly(self.form, stop)
+                    else:
+                        self._apply_compiled(rng, np.array([stop]), NO_STATES)
+                except AttractionError as error:
+                    raise self._bad_attraction(*error.args) from None
                 if stop_at_convergence and self._convergence.time is not None:
                     return
             if timeline.instant >= stop and (stop < timeline.block.size or not stop):
                 timeline.now = time
                 return
+
+    def _bad_attraction(self, agent: int, other: int, number: object) -> ValueError:
+        labels = self.state.wiring.original.nodes
+        return ValueError(
+            f"{type(self.rule).__name__}.attraction returned {checks.brief(number)} for the nodes "
+            f"{checks.brief(labels[agent])} and {checks.brief(labels[other])}. It must return a "
+            "finite number of 0 or more."
+        )
 
     def _due_by(self, time: float) -> int:
         held_interrupt.release()
@@ -139,31 +171,51 @@ class Engine:
         watching, self._corrupted = convergence.witness != NO_WITNESS, True
         if isinstance(form, BuiltInForm) and isinstance(timeline.block, Rounds):
             form.apply_round()
-            timeline.pass_to(timeline.instant + 1, timeline.to_log(timeline.instant + 1))
+            timeline.pass_to(timeline.instant + 1, None)
             if watching:
                 convergence.test(timeline.now)
             reached = 0
         else:
-            events = self._endpoints.of(timeline.block)
+            choice, ticks = self._choice(), timeline.block.ticks
+            if choice and ticks and ticks.draws is None and timeline.log is not None:
+                stops = np.array([timeline.instant + 1])  # The log has room for one such instant.
+            events = self._endpoints.of(timeline.block, form.needs, choice)
             place = convergence.search(), convergence.witness, timeline.instant, stops, states
             rule, rng = form.for_loop(events, rng)
             stop, witness, reached = apply_events(events, rule, rng, self.state.records, *place)
-            timeline.pass_to(stop, timeline.to_log(stop))
+            timeline.pass_to(stop, self._endpoints.fired(timeline.block))
             if watching:
                 convergence.accept(witness, timeline.now)
         self._corrupted = False
         return reached
 
+    def _choice(self) -> Any:
+        if not self._chooses_at_ticks:
+            return None
+        if isinstance(self.form, CompiledForm) and self._attracts:
+            return self.form.choice_by_attraction()
+        return Choice(EVERY_EDGE if self.timeline.context.fires_all else ANY_EDGE)
+
     def _apply_plainly(self, form: PlainForm, stop: int) -> None:
         timeline, block, convergence = self.timeline, self.timeline.block, self._convergence
         for instant in range(timeline.instant, stop):
-            logged, before = timeline.to_log(instant + 1), timeline.now
-            timeline.now = block.time_of(instant)  # As the rule should see it.
+            edges: Iterable[int] = block.edges_of(instant, instant + 1).tolist()
+            if block.ticks and self._chooses_at_ticks:
+                edges = form.chosen_edges(block.ticks, instant)
+            before, timeline.now = (
+                timeline.now,
+                block.time_of(instant),
+            )  # As the rule should see it.
             try:
-                self.state.update(form.apply_instant, block.edges_of(instant, instant + 1))
+                ends = self.state.update(form.apply_instant, edges)
             finally:
                 timeline.now = before
-            timeline.pass_to(instant + 1, logged)
+            fired = None
+            if not self.state.wiring.groups:
+                kept = () if timeline.log is None else ends
+                times = np.full(len(kept), block.time_of(instant)) if kept else NO_TIMES
+                fired = Fired(len(ends), times, np.array(kept) if kept else NOT_STORED)
+            timeline.pass_to(instant + 1, fired)
             if convergence.witness != NO_WITNESS:
                 convergence.test(timeline.now)
                 if convergence.witness == NO_WITNESS:

@@ -1,69 +1,132 @@
-"""From a block's edges to the agents at their ends, as the loops take them."""
+"""From a block of events to the agents who meet in them, as the loops take them."""
 
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rtbcm._jit.kernels import kernel, switch
-from rtbcm._util.arrays import Flags, Indices
-from rtbcm.engine.loops import LoneEvents, SimultaneousEvents
+from rtbcm._jit.kernels import switch
+from rtbcm._util.arrays import Indices
+from rtbcm._util.memory import require_memory
+from rtbcm.engine import sources
+from rtbcm.engine.loops import (
+    EventsInTurn,
+    ListedInstants,
+    LoneEvents,
+    SimultaneousEvents,
+    UnfoldedInstants,
+)
+from rtbcm.engine.timeline import Fired
 from rtbcm.networks.wiring import Wiring
 from rtbcm.schedulers.base import Block
 
-UNWEIGHTED = np.empty(0)
 CACHED_RECORDS = 2**16
 """More than this do not stay in the processor's nearer caches."""
 
+NO_DRAWS = np.empty(0)
+
+Events = LoneEvents | EventsInTurn | SimultaneousEvents
+
+
+class Needs(NamedTuple):
+    """What a rule asks of its events, beyond their members."""
+
+    mutual: bool
+    in_turn: bool = False
+    edges: bool = False
+    times: bool = False
+    live_ends: bool = False
+    """Whether it moves edges, so that their ends cannot be looked up beforehand."""
+
 
 class BlockEndpoints:
-    """Works out each block once, or again if an edge has moved since."""
+    """Works out each block once, or again if an edge has been moved from outside the loops."""
 
-    def __init__(self, wiring: Wiring, mutual: bool, weighted: bool) -> None:
-        self._wiring, self._mutual, self._weighted = wiring, mutual, weighted
-        self._known: tuple[Block, int] | None = None
+    def __init__(self, wiring: Wiring, keeps_log: bool) -> None:
+        self._wiring, self._keeps_log = wiring, keeps_log
+        self._known: tuple[Block, int, Needs] | None = None
+        self._live: sources.LiveEdges | None = None
 
-    def of(self, block: Block) -> LoneEvents | SimultaneousEvents:
-        if self._known != (block, self._wiring.moves):
-            self._events, self._known = self._work_out(block), (block, self._wiring.moves)
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_known": None, "_live": None, "_events": None}  # They may hold code.
+
+    def of(self, block: Block, needs: Needs, choice: Any) -> Events:
+        """`choice` finds the edges of nodes' ticks. With None, the block's own edges stand."""
+        known = block, self._wiring.moves, needs
+        if self._known != known or self._live:
+            self._events, self._known = self._work_out(block, needs, choice), known
         return self._events
 
-    def _work_out(self, block: Block) -> LoneEvents | SimultaneousEvents:
-        ends, offsets = self._wiring.ends(block.edges), block.offsets
-        weights = self._wiring.weights.take(block.edges) if self._weighted else UNWEIGHTED
-        if offsets is None:
-            return LoneEvents(
-                ends, weights, switch(len(self._wiring.original.nodes) > CACHED_RECORDS)
-            )
-        if self._mutual:
-            kept = np.flatnonzero(~_repeats(ends, offsets, *self._scratch))
-            ends = ends.take(kept, axis=0).take([0, 1, 1, 0], axis=1).reshape(-1, 2)
-            weights = weights.take(kept).repeat(2) if weights.size else weights
-            offsets = 2 * kept.searchsorted(offsets)
-        return SimultaneousEvents(ends, weights, offsets, np.empty(len(ends), np.int64))
+    def fired(self, block: Block) -> Fired | None:
+        """What the loops have fired since this was last asked, unless the block says that."""
+        if (live := self._live) is None:
+            return None
+        count, live.fired[0] = live.fired.item(), 0
+        ticks, ends = live.log[:count, 0], live.log[:count, 1:].copy()
+        instants = (
+            ticks if self._offsets is None else self._offsets.searchsorted(ticks, "right") - 1
+        )
+        return Fired(count, block.times[instants] if ticks.size else NO_DRAWS, ends)
+
+    def _work_out(self, block: Block, needs: Needs, choice: Any) -> Events:
+        source, offsets, sizes = self._source(block, needs, choice)
+        times, groups = block.times if needs.times else None, self._wiring.groups
+        if needs.in_turn and offsets is not None:
+            times = None if times is None else times.repeat(np.diff(offsets))
+            return EventsInTurn(LoneEvents(source, times), offsets)
+        if needs.in_turn or (offsets is None and sizes is None):
+            return LoneEvents(source, times)
+        offsets = np.arange(block.size + 1) if offsets is None else offsets
+        if isinstance(source, sources.ListedPairs) and not needs.mutual:
+            ends, links = source.ends.reshape(-1, 2), np.empty(offsets[-1], np.int64)
+            return SimultaneousEvents(ListedInstants(offsets), ends, source.edges, links, times)
+        totals = offsets if sizes is None else np.append(0, np.cumsum(sizes))[offsets]
+        most = int(np.diff(totals).max())
+        room = 2 * (
+            most if groups or sizes is None else min(most, self._wiring.original.edge_count)
+        )
+        require_memory("Hearing all the speakers of one instant", edges=room)
+        ends, (edges, links) = np.empty((room, 2), np.int32), np.empty((2, room), np.int64)
+        instants = UnfoldedInstants(source, offsets, needs.mutual or bool(groups), self._scratch)
+        return SimultaneousEvents(instants, ends, edges if needs.edges else None, links, times)
+
+    def _source(
+        self, block: Block, needs: Needs, choice: Any
+    ) -> tuple[Any, Indices | None, Indices | None]:
+        """With the offsets of its instants, and the most pairs in each event unless that is 1."""
+        wiring, n, self._live = self._wiring, len(self._wiring.original.nodes), None
+        if groups := wiring.groups:
+            source = sources.ListedGroups(block.edges.astype(np.int64), *groups)
+            if needs.in_turn:
+                return source, block.offsets, None
+            sizes = groups[0][source.edges + 1] - groups[0][source.edges]
+            return source, block.offsets, sizes * (sizes - 1) // 2
+        if choice is None and not needs.live_ends:
+            edges = block.edges.astype(np.int64) if needs.edges else None
+            ends = wiring.ends(block.edges).reshape(-1)
+            return sources.ListedPairs(ends, edges, switch(n > CACHED_RECORDS)), block.offsets, None
+        if choice is None:
+            choice = sources.Choice(sources.AS_SCHEDULED)
+            ticks, offsets, draws = block.edges, block.offsets, NO_DRAWS
+        else:
+            assert block.ticks
+            ticks, offsets, draws = block.ticks  # type: ignore[assignment]
+        log = np.empty(
+            (self._keeps_log * (wiring.original.edge_count if draws is None else ticks.size), 3),
+            np.int64,
+        )
+        given = ticks.astype(np.int64), NO_DRAWS if draws is None else draws
+        self._live = sources.LiveEdges(
+            choice, wiring.links, *given, *self._found, np.zeros(1, int), log
+        )
+        self._offsets = offsets
+        return self._live, offsets, np.full(ticks.size, n) if draws is None else None
 
     @cached_property
     def _scratch(self) -> Indices:
         return np.full((2, len(self._wiring.original.nodes)), -1)
 
-
-@kernel
-def _repeats(ends: Indices, offsets: Indices, first: Indices, partner: Indices) -> Flags:
-    """Whether each event's two agents have met already at its instant, by the opposite edge.
-
-    An instant's events are chained by their lower end, so that a repeat is a higher end that comes
-    twice in one chain. `first` and `partner` have -1 for each node, before and after.
-    """
-    repeats, following = np.zeros(len(ends), np.bool_), np.empty(len(ends), np.int64)
-    for instant in range(offsets.size - 1):
-        for event in range(offsets[instant + 1] - 1, offsets[instant] - 1, -1):
-            low = min(ends[event, 0], ends[event, 1])
-            following[event], first[low] = first[low], event
-        for event in range(offsets[instant], offsets[instant + 1]):
-            low = min(ends[event, 0], ends[event, 1])
-            link, first[low] = first[low], -1
-            while link >= 0:
-                high = max(ends[link, 0], ends[link, 1])
-                repeats[link], partner[high] = partner[high] == low, low
-                link = following[link]
-            partner[max(ends[event, 0], ends[event, 1])] = -1
-    return repeats
+    @cached_property
+    def _found(self) -> tuple[Indices, Indices]:
+        n = len(self._wiring.original.nodes)
+        return np.empty(n, np.int64), np.empty(n, np.int64)

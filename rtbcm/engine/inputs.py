@@ -1,7 +1,8 @@
-"""The forms in which users give a number for each node: opinions, bounds and a rule's values."""
+"""The forms in which users give numbers for nodes and edges: opinions, bounds and values."""
 
 from collections.abc import Mapping
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,35 +10,67 @@ import pandas as pd
 from rtbcm._util import checks
 from rtbcm._util.arrays import Flags, Floats
 from rtbcm._util.distributions import as_distribution
+from rtbcm._util.memory import require_memory
+from rtbcm._util.mixes import Mix
 from rtbcm._util.seeds import RngPurpose, Seeds
-from rtbcm.measures.space import LARGEST_OPINION, OpinionSpace
+from rtbcm.measures.space import LARGEST_OPINION
+from rtbcm.networks.edge_values import by_edge
 from rtbcm.networks.network import Network
 
+Shape = tuple[int, ...]
 
-class ByLabelText(dict[str, float]):
+
+class ByLabelText(dict[str, Any]):
     """Values read from a file. Their keys match the text of labels, so "3" finds the node 3."""
 
 
 def is_drawn(given: object) -> bool:
     """Whether these opinions or bounds come from chance."""
-    return given is None or as_distribution(given) is not None
+    return given is None or isinstance(given, Mix) or as_distribution(given) is not None
 
 
-def as_agent_values(given: object, network: Network, seeds: Seeds) -> dict[str, Floats]:
+def as_agent_values(
+    given: object, network: Network, seeds: Seeds, shape: Shape
+) -> dict[str, Floats]:
+    """Each has one number a node, or the `shape` of an opinion if it is given so."""
     checks.instance("A rule's agent_values", given, Mapping, "{'anchor': model.opinions}")
     values = {}
     for part, (name, each) in enumerate(dict(given).items()):  # type: ignore[call-overload]
         if isinstance(each, Real):
             each = np.full(len(network.nodes), each)
-        values[name] = _by_node(name, each, network, seeds, RngPurpose.AGENT_VALUES, part)
+        own = shape if isinstance(each, np.ndarray | pd.DataFrame) and each.ndim == 2 else ()
+        values[name] = _by_node(name, each, network, seeds, RngPurpose.AGENT_VALUES, part, own)
         _require(~np.isnan(values[name]), f"{name} must be numbers", values[name], network)
     return values
 
 
-def as_opinions(given: object, network: Network, seeds: Seeds, draw: int = 0) -> Floats:
+def as_edge_values(given: object, network: Network, seeds: Seeds) -> dict[str, Floats]:
+    checks.instance("A rule's edge_values", given, Mapping, "{'bound': 0.2}")
+    values = {}
+    for part, (name, each) in enumerate(dict(given).items()):  # type: ignore[call-overload]
+        if not (isinstance(name, str) and name.isidentifier() and name[0] != "_"):
+            raise ValueError(
+                f"edge_values cannot have the name {checks.brief(name)}. Use a plain word."
+            )
+        require_memory("A value for each edge", edges=network.edge_count)
+        each = np.full(network.edge_count, each) if isinstance(each, Real) else each
+        rng = seeds.generator(RngPurpose.EDGE_VALUES, part)
+        values[name] = by_edge(name, each, network, rng, not network.directed, _known_numbers)
+    return values
+
+
+def _known_numbers(name: str, given: object) -> Floats:
+    if np.isnan(values := checks.numbers(name, given)).any():
+        raise ValueError(f"{name} must be numbers, but include NaN. Give each edge a number.")
+    return values
+
+
+def as_opinions(
+    given: object, network: Network, seeds: Seeds, draw: int = 0, shape: Shape = ()
+) -> Floats:
     if given is None:
-        return OpinionSpace.draw(seeds.generator(RngPurpose.OPINIONS, draw), len(network.nodes))
-    opinions = _by_node("opinions", given, network, seeds, RngPurpose.OPINIONS, draw)
+        return seeds.generator(RngPurpose.OPINIONS, draw).random((len(network.nodes), *shape))
+    opinions = _by_node("opinions", given, network, seeds, RngPurpose.OPINIONS, draw, shape)
     _require(
         np.abs(opinions) <= LARGEST_OPINION, "opinions must be within ±1e100", opinions, network
     )
@@ -53,39 +86,92 @@ def as_confidence(given: object, network: Network, seeds: Seeds, draw: int = 0) 
 
 
 def _by_node(
-    name: str, given: object, network: Network, seeds: Seeds, purpose: RngPurpose, part: int = 0
+    name: str,
+    given: object,
+    network: Network,
+    seeds: Seeds,
+    purpose: RngPurpose,
+    part: int = 0,
+    shape: Shape = (),
 ) -> Floats:
     n = len(network.nodes)
     if isinstance(given, ByLabelText):
         labels = {str(label): label for label in network.nodes}
         given = {labels.get(text, text): value for text, value in given.items()}
     if isinstance(given, str):
-        if given not in network.node_attributes:
-            raise ValueError(
-                f"{name} names no node attribute: {given!r}. "
-                f"{checks.nearest(given, network.node_attributes)} For a file, use "
-                f"read_node_values, or a scenario's kind 'file'. {checks.IN_BATCH_RUN}"
-            )
-        given = network.node_attributes[given]
+        given = _attribute(name, given, network)
+    elif (
+        isinstance(given, list | tuple)
+        and given
+        and all(isinstance(k, str) for k in given)
+        and (shape or given[0] in network.node_attributes)
+    ):
+        given = np.column_stack([_attribute(name, each, network) for each in given])
+    if isinstance(given, pd.DataFrame):
+        given = pd.Series(
+            list(given.to_numpy()) if given.shape[1] > 1 else given.iloc[:, 0], given.index
+        )
     if isinstance(given, Mapping | pd.Series):
-        return _from_labels(name, given, network)
-    if (distribution := as_distribution(given)) is not None:
-        given = distribution.draw(seeds.generator(purpose, part), n)
+        return _from_labels(name, given, network, shape)
+    if isinstance(given, Mix):
+        given = given.draw(seeds.generator(purpose, part), n)
+    elif (distribution := as_distribution(given)) is not None:
+        rng = seeds.generator(purpose, part)
+        given = (
+            np.column_stack([distribution.draw(rng, n) for _ in range(*shape)])
+            if shape
+            else distribution.draw(rng, n)
+        )
     if given is None or isinstance(given, Real):
         raise ValueError(
             f"{name} is {given}, but needs one number for each of the {n:,} nodes. "
             + checks.IN_BATCH_RUN
         )
-    values = checks.numbers(name, given)
-    if values.size != n:
+    values = _shaped(name, given, shape)
+    if len(values) != n:
         raise ValueError(
-            f"{name} has {values.size:,} values, but the network has {n:,} nodes. Give one a node."
+            f"{name} has {len(values):,} values, but the network has {n:,} nodes. Give one a node."
         )
     return values
 
 
+def _attribute(name: str, attribute: str, network: Network) -> Any:
+    if attribute not in network.node_attributes:
+        raise ValueError(
+            f"{name} names no node attribute: {attribute!r}. "
+            f"{checks.nearest(attribute, network.node_attributes)} For a file, use "
+            f"read_node_values, or a scenario's kind 'file'. {checks.IN_BATCH_RUN}"
+        )
+    return network.node_attributes[attribute]
+
+
+def _shaped(name: str, given: Any, shape: Shape) -> Floats:
+    """Numbers, or rows of them."""
+    if isinstance(given, np.ndarray) and given.dtype == object:
+        given = given.tolist()
+    try:
+        found = np.shape(given)
+    except ValueError:
+        raise ValueError(
+            f"{name} has rows of unequal length: {checks.brief(given)}. Give each node as many."
+        ) from None
+    if shape and found[1:] != shape:
+        raise ValueError(
+            f"With dimensions={shape[0]}, {name} needs a row of {shape[0]} numbers for each node, "
+            f"but has the shape {found}."
+        )
+    if not shape and name == "opinions" and len(found) == 2 and found[1] > 1:
+        raise ValueError(
+            f"opinions has the shape {found}, but each node needs one number. For opinions with "
+            f"several coordinates, give dimensions={found[1]}."
+        )
+    if not shape:
+        return checks.numbers(name, given)
+    return checks.numbers(name, np.ravel(given)).reshape(found)
+
+
 def _from_labels(
-    name: str, given: "Mapping[object, object] | pd.Series", network: Network
+    name: str, given: "Mapping[object, object] | pd.Series", network: Network, shape: Shape
 ) -> Floats:
     try:
         nodes = network.indices(given.keys())
@@ -101,13 +187,13 @@ def _from_labels(
                 network.nodes[node] for node in np.flatnonzero(wrong).tolist()
             )
             raise ValueError(f"{name} has {fault} for node {named}. Give one for each node.")
-    values = np.empty(nodes.size)
-    values[nodes] = checks.numbers(name, [value for _, value in given.items()])
+    values = np.empty((nodes.size, *shape))
+    values[nodes] = _shaped(name, [value for _, value in given.items()], shape)
     return values
 
 
 def _require(sound: Flags, requirement: str, values: Floats, network: Network) -> None:
     if not sound.all():
-        node = int(np.argmin(sound))
+        node = int(np.argwhere(~sound)[0, 0])
         label = checks.brief(network.nodes[node])
         raise ValueError(f"{requirement}, but node {label} has {values[node]}.")

@@ -2,6 +2,7 @@
 
 import dis
 import inspect
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from rtbcm._util.arrays import Floats
 from rtbcm._util.cautions import caution
 from rtbcm.engine.timeline import Timeline
 from rtbcm.measures.space import WIDEST_CLUSTER
+from rtbcm.networks.groups import Groups
 from rtbcm.rules.averaging import HegselmannKrause
 from rtbcm.rules.base import UpdateRule
+from rtbcm.rules.hooks import hooks_of
 from rtbcm.schedulers.base import Scheduler
 from rtbcm.schedulers.gillespie import Gillespie
-from rtbcm.schedulers.renewal import MultipleProcess
+from rtbcm.schedulers.renewal import MultipleProcess, NodeProcess
 
 WIDEST_SPAN, WIDEST_BOUND = 20, 5
 """The default tolerances are for opinions on [0, 1], and still serve answers from 0 to 10, or a
@@ -42,9 +45,9 @@ def check_scale(opinions: Floats, bounds: Floats, agreement: float, convergence:
     """Only the tolerances that are `Default` are questioned."""
     if not isinstance(agreement, Default) and not isinstance(convergence, Default):
         return
-    span, widest = float(np.ptp(opinions)), float(bounds.max())
+    span, widest = float(np.ptp(opinions, axis=0).max()), float(bounds.max())
     # A few opinions on the usual scale may well be close by chance.
-    is_narrow = 0 < span <= WIDEST_CLUSTER * agreement and opinions.size > 6
+    is_narrow = 0 < span <= WIDEST_CLUSTER * agreement and len(opinions) > 6
     mend = (
         "Set agreement_tolerance to about a hundredth of the opinions' range, and "
         "convergence_tolerance to a thousandth."
@@ -66,10 +69,10 @@ def check_scale(opinions: Floats, bounds: Floats, agreement: float, convergence:
         )
 
 
-def check_gaps_at_the_bound(opinions: Floats, bounds: Floats) -> None:
+def check_gaps_at_the_bound(states: Floats, bounds: Floats) -> None:
     """Find a gap that misses a bound by rounding alone, as 0.3 - 0.2 misses 0.1."""
-    levels = np.unique(opinions)
-    for side in (-1, 1):
+    for opinions, side in product(states.reshape(len(states), -1).T, (-1, 1)):
+        levels = np.unique(opinions)
         margins = ROUNDING * (np.abs(opinions) + bounds)
         with np.errstate(invalid="ignore"):  # A bound may be infinite.
             nearest = levels.searchsorted(opinions + side * bounds - margins)
@@ -88,11 +91,34 @@ def check_hegselmann_krause(rule: UpdateRule, scheduler: Scheduler, timeline: Ti
         return
     clock_an_edge = type(scheduler).events in (MultipleProcess.events, Gillespie.events)
     never_together = timeline.context.stationary or not timeline.stream.atomic
-    if clock_an_edge and never_together and timeline.context.clock_count:
+    has_pairs = timeline.context.clock_count and not isinstance(timeline.context.network, Groups)
+    if clock_an_edge and never_together and has_pairs:
         caution(
             "On these clocks edges fire one at a time, so HegselmannKrause hears one speaker and "
             "is the same as Deffuant. For all neighbours at once, use scheduler=NodeProcess(); for "
             "the classical model, process=Dirac() and scheduler=SingleProcess()."
+        )
+
+
+def check_hooks(rule: UpdateRule, scheduler: Scheduler) -> None:
+    hooks, name = hooks_of(type(rule)), type(rule).__name__
+    if "meet" in hooks.doubts:
+        caution(f"{name} has both update and meet, and only update is called. Keep one of them.")
+    if "attraction" in hooks.doubts and isinstance(scheduler, NodeProcess):
+        caution(
+            f"{name}.update uses attraction, so that is taken for a helper, and partners are drawn "
+            "uniformly. To choose partners by it, let update call a helper of another name."
+        )
+    if hooks.gives_edge_values and not hooks.meets:
+        raise TypeError(f"{name} has edge_values, which update cannot see. Write meet instead.")
+
+
+def check_test_of_edge_values(rule: UpdateRule) -> None:
+    if hooks_of(type(rule)).gives_edge_values and type(rule).settled is UpdateRule.settled:
+        caution(
+            f"The run converged by the usual test, which knows the agents' bounds and not "
+            f"{type(rule).__name__}'s edge_values. Give the rule settled(self, meeting), or "
+            "converges = False."
         )
 
 

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +12,18 @@ from rtbcm.engine.lookahead import Lookahead
 from rtbcm.networks.wiring import Wiring
 from rtbcm.schedulers.base import NO_EDGES, Block, EventStream, ScheduleContext, Scheduler
 from rtbcm.schedulers.exact_time import SAME_TIME
+from rtbcm.schedulers.turns import Turns
 from rtbcm.schedulers.user_events import start_events
 
 NO_EVENTS = Block(np.empty(0), NO_EDGES)
 
-Logged = tuple[Floats, Indices]
-"""Some events' times, and their ends."""
+
+class Fired(NamedTuple):
+    """How many events have fired and, if they are kept, their times and ends."""
+
+    events: int
+    times: Floats
+    ends: Indices
 
 
 class Timeline:
@@ -29,12 +36,18 @@ class Timeline:
         wiring: Wiring,
         record_events: bool,
         threads: int | None,
+        in_turn: bool,
     ) -> None:
+        """`in_turn` says that the rule takes the meetings of an instant one after another."""
         self._scheduler, self.context, self._wiring = scheduler, context, wiring
         self._blocks = Lookahead(start_events(scheduler, context), threads)
         self.block, self.instant, self.now, self.events = NO_EVENTS, 0, 0.0, 0
-        self.log: list[Logged] | None = [] if record_events else None
+        self.log: list[Fired] | None = [] if record_events else None
         self._unplayed: EventStream | None = None
+        has_ties = context.one_clock_a_tie and not self.stream.draws_direction
+        self._turns = (
+            Turns(context.seeds, context.network if has_ties else None) if in_turn else None
+        )
         self._reach = 1 + SAME_TIME if self.stream.atomic else 1
 
     @property
@@ -49,7 +62,8 @@ class Timeline:
         """How many of the block's instants are due by then. A spent block is replaced first."""
         if self.instant == self.block.size:
             self.block, self.instant = NO_EVENTS, 0
-            self.block = self._blocks.next_block(time * self._reach) or NO_EVENTS
+            if block := self._blocks.next_block(time * self._reach):
+                self.block = self._turns.arrange(block) if self._turns else block
         return self.block.due_by(time * self._reach)
 
     def is_quiet_until(self, time: float) -> bool:
@@ -69,20 +83,20 @@ class Timeline:
         before = stops if self.block.offsets is None else self.block.offsets[stops]
         return before + (self.events - self.block.events_before(self.instant))
 
-    def to_log(self, stop: int) -> Logged | None:
-        """The events up to this instant, if they are kept. Ask before a rule can move an edge."""
-        if self.log is None:
-            return None
-        ends = self._wiring.ends(self.block.edges_of(self.instant, stop))
-        return self.block.event_times(self.instant, stop), ends
-
-    def pass_to(self, stop: int, logged: Logged | None) -> None:
-        """Account for the instants up to `stop`, which have been applied."""
-        if stop > self.instant:
-            self.events += self.block.events_before(stop) - self.block.events_before(self.instant)
-            self.instant, self.now = stop, self.block.time_of(stop - 1)
-            if logged and self.log is not None:
-                self.log.append(logged)
+    def pass_to(self, stop: int, fired: Fired | None) -> None:
+        """Account for the instants up to `stop`. With no `fired`, the block says what fired."""
+        block, start = self.block, self.instant
+        if stop <= start:
+            return
+        count = fired.events if fired else block.events_before(stop) - block.events_before(start)
+        if self.log is not None:
+            fired = fired or Fired(
+                count,
+                block.event_times(start, stop),
+                self._wiring.ends(block.edges_of(start, stop)),
+            )
+            self.log.append(fired)
+        self.events, self.instant, self.now = self.events + count, stop, block.time_of(stop - 1)
 
     def redraw(self, seeds: Seeds) -> None:
         """Draw all later events anew, given the age of each clock."""
@@ -90,4 +104,5 @@ class Timeline:
             unplayed = copy.deepcopy(self._unplayed) or start_events(self._scheduler, self.context)
             stream = unplayed.redrawn(self.now * self._reach, seeds)
             self._blocks = Lookahead(stream, self._blocks.threads)
+            self._turns = self._turns and Turns(seeds, self._turns.ties)
             self._unplayed, self.block, self.instant = copy.deepcopy(self.stream), NO_EVENTS, 0

@@ -24,6 +24,7 @@ from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.environment import machine, software
 from rtbcm.experiments.file_reads import Opened, watching
 from rtbcm.experiments.moments import Moments
+from rtbcm.measures.samples import space_of
 from rtbcm.model import REPORTERS, OpinionModel, config_if_unseen, horizon_is_arbitrary, recorder_of
 from rtbcm.schedulers.exact_time import SAME_TIME
 
@@ -33,12 +34,16 @@ VALUES_HELD = 2**18
 
 
 class Layout(NamedTuple):
-    """What is averaged over a set-up's runs: reporters, and perhaps nodes, at these times."""
+    """What is averaged over a set-up's runs: reporters, and perhaps nodes, at these times.
+
+    A node is listed once for each of its opinion's `dimensions`.
+    """
 
     times: Floats
     series: tuple[str, ...]
     nodes: tuple[str, ...]
     compiled: bool | None
+    dimensions: int = 1
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -63,10 +68,11 @@ class SetupTask:
     sampling: tuple[float, float]
     reporters: tuple[str, ...]
     default_horizon: float | None
+    dimensions: int
 
     @property
     def layout(self) -> Layout:
-        return Layout(self.times, self.series, self.nodes, self.compiled)
+        return Layout(self.times, self.series, self.nodes, self.compiled, self.dimensions)
 
     def result_bytes(self, runs: int) -> int:
         """About how large a batch of so many runs is."""
@@ -126,8 +132,8 @@ class BatchResult:
         with np.load(io.BytesIO(content)) as arrays:
             about, layout = json.loads(arrays["about"].item()), None
             if "layout" in about:
-                series, nodes, compiled = about["layout"]
-                layout = Layout(arrays["times"], tuple(series), tuple(nodes), compiled)
+                series, nodes, *rest = about["layout"]
+                layout = Layout(arrays["times"], tuple(series), tuple(nodes), *rest)
             return cls(
                 {name: arrays[f"row.{k}"] for k, name in enumerate(about["columns"])},
                 Moments(arrays["count"], arrays["mean"], arrays["squares"]),
@@ -158,14 +164,28 @@ def task_for(factory: ModelFactory, settings: Config) -> SetupTask:
         for name, values in model.datacollector.model_vars.items()
         if name not in NOT_AVERAGED and _is_number(values[0])
     )
-    nodes = tuple(map(str, model.network.nodes)) if settings.get("record_opinions") else ()
+    dimensions, kept = (
+        space_of(model).dimensions,
+        model.network.nodes if settings.get("record_opinions") else (),
+    )
+    nodes = tuple(str(node) for node in kept for _ in range(dimensions))
     large = len(model.network.nodes) + model.network.edge_count > LARGE_MODEL
     times = recorder_of(model).sampling.times()
     sampling, reporters = (model.until, model.dt), tuple(model.datacollector.model_vars)
     config = config_if_unseen(model)
     horizon = model.until if horizon_is_arbitrary(model) else None
     return SetupTask(
-        factory, times, series, nodes, model.compiled, large, config, sampling, reporters, horizon
+        factory,
+        times,
+        series,
+        nodes,
+        model.compiled,
+        large,
+        config,
+        sampling,
+        reporters,
+        horizon,
+        dimensions,
     )
 
 
@@ -248,6 +268,7 @@ def _tabulate(
             raise ValueError(
                 "record_opinions keeps them at each step. Call super().step() in yours."
             )
+        states = states.reshape(len(states), -1)
         row["opinions"] = states[-1].copy()
         sampled = np.concatenate([sampled, states[np.searchsorted(kept_at, times, "right") - 1].T])
     return row, sampled

@@ -18,7 +18,7 @@ from rtbcm.engine.inputs import ByLabelText, as_confidence, as_opinions
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.file_reads import hash_of
 from rtbcm.experiments.imports import Imports
-from rtbcm.experiments.kinds import BUILT_IN, DEFAULT_KINDS, EXTENDED_BY, Factories
+from rtbcm.experiments.kinds import BUILT_IN, DEFAULT_KINDS, EXTENDED_BY, YIELDING, Factories
 from rtbcm.experiments.part_copies import copier, holds_users_part
 from rtbcm.experiments.reporters import reporters_for
 from rtbcm.experiments.scenario import SETTING_KEYS, spaced_values
@@ -28,7 +28,7 @@ from rtbcm.networks.convert import as_network
 RUNNER_KEYS = ("runs", "seed", "fixed", "log", "measures", "model")
 FIXABLE = ("network", "opinions", "confidence")
 COPIED = ("rule", "process", "network", "scheduler")
-READ_FILES = ("read_network", "read_node_values", "read_contacts")
+READ_FILES = ("read_network", "read_node_values", "read_contacts", "read_groups")
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Builder:
     def kinds(self, key: str) -> Factories:
         if key not in EXTENDED_BY:
             return BUILT_IN[key]
-        return BUILT_IN[key] | self.imports.kinds(EXTENDED_BY[key], BUILT_IN[key])
+        return BUILT_IN[key] | self.imports.kinds(EXTENDED_BY[key], BUILT_IN[key].keys() - YIELDING)
 
     def factory(self, settings: Config) -> ModelFactory:
         log = settings.get("log")
@@ -94,11 +94,17 @@ class Builder:
         if log is not None and "network" not in keywords:
             keywords["network"] = self._log(log).network
         if "measures" in settings:
-            keywords["model_reporters"] = reporters_for(settings["measures"])
+            keywords["model_reporters"] = reporters_for(
+                settings["measures"], settings.get("dimensions", 1)
+            )
         keywords["rng"] = checks.whole("seed", settings.get("seed", 0), 0)
         model_class, extras = self._choose("model", settings.get("model", {}), "model")
         keywords |= _held_fixed(settings.get("fixed", []), keywords, model_class)
-        if reserved := set(extras) & {*SETTING_KEYS, "rng", "replicate"}:
+        # A model that was written for release 0.1.0 may have keywords of its own with these names.
+        free = (
+            {"dimensions", "distance"} - set(settings) if model_class is not OpinionModel else set()
+        )
+        if reserved := set(extras) & {*SETTING_KEYS, "rng", "replicate"} - free:
             raise ValueError(f"model.{min(reserved)} belongs at the top of the scenario.")
         _check_arguments(model_class, extras, "model", complete=False)
         try:
@@ -139,7 +145,7 @@ class Builder:
             raise ValueError(
                 f"{place}.kind cannot be {checks.brief(kind)}. {checks.nearest(kind, kinds)}{own}"
             )
-        if kind not in BUILT_IN[key]:
+        if kinds[kind] is not BUILT_IN[key].get(kind):
             self.texts.update(_strings_in(arguments))
         return kinds[kind], arguments
 
@@ -238,9 +244,10 @@ def _held_fixed(names: object, keywords: dict[str, Any], model_class: type) -> d
     given = {name: keywords.get(name, defaults[name].default) for name in FIXABLE}
     scheduler = keywords.get("scheduler", defaults["scheduler"].default)
     network = as_network(network_or_default(given["network"], scheduler), seeds)
-    drawn = {
-        "network": network,
-        "opinions": as_opinions(given["opinions"], network, seeds),
-        "confidence": as_confidence(given["confidence"], network, seeds),
+    size = checks.whole("dimensions", keywords.get("dimensions", 1), 1)
+    draws: dict[str, Callable[[], Any]] = {
+        "network": lambda: network,
+        "opinions": lambda: as_opinions(given["opinions"], network, seeds, 0, (size,) * (size > 1)),
+        "confidence": lambda: as_confidence(given["confidence"], network, seeds),
     }
-    return {name: drawn[name] for name in names}
+    return {name: draws[name]() for name in names}

@@ -6,7 +6,9 @@ from typing import Any
 import networkx as nx
 
 from rtbcm._util import checks
+from rtbcm._util.mixes import Mix
 from rtbcm.agents import OpinionAgent
+from rtbcm.data.read_groups import read_groups
 from rtbcm.data.read_network import read_network
 from rtbcm.data.read_node_values import read_node_values
 from rtbcm.experiments.imports import kind_of
@@ -14,13 +16,23 @@ from rtbcm.model import OpinionModel
 from rtbcm.networks.contacts import ContactLog
 from rtbcm.networks.convert import as_given, from_networkx
 from rtbcm.networks.families import SBM, ChungLu, Complete, ErdosRenyi, NetworkFamily
+from rtbcm.networks.groups import Groups, RandomGroups
 from rtbcm.networks.network import Network
+from rtbcm.networks.usual import (
+    BarabasiAlbert,
+    ConfigurationModel,
+    Lattice,
+    RandomRegular,
+    Ring,
+    WattsStrogatz,
+)
 from rtbcm.processes.atomic import Dirac, Discrete, Empirical
 from rtbcm.processes.base import RenewalProcess
 from rtbcm.processes.continuous import Exponential, Gamma, LogNormal, Pareto, Uniform, Weibull
 from rtbcm.processes.heterogeneous import ByAttribute, EdgeRates
 from rtbcm.rules.averaging import Deffuant, HegselmannKrause
 from rtbcm.rules.base import UpdateRule
+from rtbcm.rules.group_average import GroupAverage
 from rtbcm.schedulers.base import Scheduler
 from rtbcm.schedulers.gillespie import Gillespie
 from rtbcm.schedulers.renewal import MultipleProcess, NodeProcess, SingleProcess
@@ -88,27 +100,40 @@ def _recorded_waits(log: ContactLog, per: str = "edge") -> Empirical:
     return Empirical(log.waits(per).finished)
 
 
-def _attribute(name: str) -> str:
-    return str(name)
+def _attribute(name: str | list[str]) -> str | list[str]:
+    return [*map(str, name)] if isinstance(name, list) else str(name)
 
 
 def _named(*classes: type) -> Factories:
     return {kind_of(cls): cls for cls in classes}
 
 
+NETWORK_READERS: Factories = {
+    "file": read_network,
+    "networkx": _shipped_graph,
+    "edges": _listed_edges,
+}
 NODE_VALUES: Factories = {
     "uniform": _uniform_values,
     "scipy": _scipy_distribution,
     "file": read_node_values,
     "attribute": _attribute,
+    "mix": Mix,
 }
+LATER_NETWORKS: Factories = {
+    **_named(Ring, Lattice, WattsStrogatz, BarabasiAlbert, RandomRegular, ConfigurationModel),
+    **_named(Groups, RandomGroups),
+    "group_file": read_groups,
+}
+YIELDING = {*LATER_NETWORKS, "group_average"}
+"""Kinds that came after release 0.1.0. A user's class of the same name takes their place."""
+
 BUILT_IN: dict[str, Factories] = {
-    "network": _named(Complete, ErdosRenyi, ChungLu, SBM)
-    | {"file": read_network, "networkx": _shipped_graph, "edges": _listed_edges},
+    "network": _named(Complete, ErdosRenyi, ChungLu, SBM) | NETWORK_READERS | LATER_NETWORKS,
     "process": _named(Dirac, Exponential, Gamma, Uniform, Weibull, LogNormal, Pareto)
     | _named(Discrete, Empirical, EdgeRates, ByAttribute)
     | {"scipy": _scipy_distribution, "per_edge": _per_edge, "recorded": _recorded_waits},
-    "rule": _named(Deffuant, HegselmannKrause),
+    "rule": _named(Deffuant, HegselmannKrause, GroupAverage),
     "scheduler": {"multiple": MultipleProcess, "single": SingleProcess, "node": NodeProcess}
     | _named(MultipleProcess, SingleProcess, NodeProcess, Gillespie, Replay),
     "model": _named(OpinionModel),

@@ -18,7 +18,7 @@ SETTING_KEYS = (
     *PART_KEYS,
     *("runs", "seed", "fixed", "log", "measures", "start", "confidence", "opinions"),
     *("until", "dt", "sample_at", "agreement_tolerance", "convergence_tolerance"),
-    "record_opinions",
+    *("record_opinions", "dimensions", "distance"),
 )
 PRESENTATION_KEYS = ("title", "time_unit", "figures")
 STRUCTURE_KEYS = ("sweep", "cases", *PRESENTATION_KEYS)

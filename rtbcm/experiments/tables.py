@@ -69,6 +69,9 @@ def _tables_of(layout: Layout, batches: Iterable[BatchResult]) -> dict[str, pd.D
                 "opinion_sem": errors[len(layout.series) :].ravel(),
             }
         )
+        if layout.dimensions > 1:
+            coordinates = np.arange(len(layout.nodes)) % layout.dimensions
+            tables["opinions"].insert(1, "coordinate", coordinates.repeat(layout.times.size))
     return tables
 
 

@@ -5,15 +5,19 @@ import math
 import numpy as np
 
 from rtbcm._jit.kernels import inlined, kernel
-from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.arrays import Floats, Indices, read_only
+from rtbcm._util.memory import require_memory
+from rtbcm.measures.metrics import range_of
 from rtbcm.measures.space import OpinionSpace, distance
 from rtbcm.networks.wiring import Wiring
 
 
 def order_parameters(space: OpinionSpace, wiring: Wiring, states: Floats) -> Floats:
-    """Q: the share of edges whose ends agree. It is NaN if there are no edges."""
+    """Q: the share of edges whose ends agree, or of groups in which all do. NaN if none."""
     if not (edge_count := wiring.original.edge_count):
         return np.full(len(states), np.nan)
+    if groups := wiring.groups:
+        return _agreeing_groups(space, *groups, states) / edge_count
     if wiring.complete:
         return 2 * space.agreeing_pairs(states) / edge_count
     return _agreeing_edges(space, wiring.table, states) / edge_count
@@ -21,6 +25,8 @@ def order_parameters(space: OpinionSpace, wiring: Wiring, states: Floats) -> Flo
 
 def connected_sizes(space: OpinionSpace, wiring: Wiring, states: Floats) -> Indices:
     """For each state, the sizes of the sets that agreeing edges connect, among zeros."""
+    if groups := wiring.groups:
+        return _connected_sizes(space, _pairs_within(*groups), states)
     if wiring.complete:
         return space.clusters(states, widest=math.inf).sizes
     return _connected_sizes(space, wiring.table, states)
@@ -42,6 +48,27 @@ def _agreeing_edges(space: OpinionSpace, table: Indices, states: Floats) -> Indi
             count += _agrees(space, table, edge, opinions)
         counts[row] = count
     return counts
+
+
+@kernel
+def _agreeing_groups(
+    space: OpinionSpace, offsets: Indices, nodes: Indices, states: Floats
+) -> Indices:
+    counts, tolerance = np.zeros(len(states), dtype=np.int64), space.agreement_tolerance
+    for row, opinions in enumerate(states):
+        for group in range(offsets.size - 1):
+            members = nodes[offsets[group] : offsets[group + 1]]
+            counts[row] += range_of(opinions, members, space.metric, tolerance) < tolerance
+    return counts
+
+
+def _pairs_within(offsets: Indices, nodes: Indices) -> Indices:
+    """Each member with each later one of its group."""
+    later = offsets[1:].repeat(np.diff(offsets)) - np.arange(nodes.size) - 1
+    require_memory("Listing the pairs in these groups", edges=later.sum())
+    first = np.arange(nodes.size).repeat(later)
+    second = first + 1 + np.arange(first.size) - (np.cumsum(later) - later).repeat(later)
+    return read_only(np.column_stack([nodes[first], nodes[second]]))
 
 
 @kernel

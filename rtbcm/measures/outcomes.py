@@ -1,9 +1,8 @@
 """Descriptions of a state of opinion.
 
-Each is written along the last axis, so that it takes a model, or `Samples` of one at many times.
+Each is written along the last axes, so that it takes a model, or `Samples` of one at many times.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 from rtbcm._util import checks
 from rtbcm._util.arrays import Floats, Indices
 from rtbcm.measures.order import connected_sizes
-from rtbcm.measures.space import OpinionSpace
+from rtbcm.measures.samples import space_of
 from rtbcm.networks.network import Network
 from rtbcm.networks.wiring import Wiring
 
@@ -56,8 +55,28 @@ def entropy(model: Measured) -> float:
     return ((sizes * np.log(n / np.maximum(sizes, 1))).sum(axis=-1) / n).tolist()
 
 
+def effective_clusters(model: Measured) -> float:
+    """(Σ size)² / Σ size² over the clusters. It is k for k equal ones, and stragglers add little.
+
+    >>> import rtbcm as rt
+    >>> model = rt.OpinionModel(network=rt.Complete(5), opinions=[0, 0, 1, 1, 0.5], confidence=0.1)
+    >>> round(effective_clusters(model), 2)
+    2.78
+    """
+    return (_count(model) ** 2 / (_clusters(model).astype(float) ** 2).sum(axis=-1)).tolist()
+
+
+def mean_opinion(model: Measured, coordinate: int | None = None) -> float:
+    if (coordinate is None) == bool(space_of(model).shape):
+        raise ValueError("The measure mean_opinion needs the scenario itself to give dimensions.")
+    opinions = model.opinions if coordinate is None else model.opinions[..., coordinate]
+    return opinions.mean(axis=-1).tolist()
+
+
 def variance(model: Measured) -> float:
-    """The variance of the opinions over the whole population."""
+    """The variance of the opinions over the whole population, summed over any coordinates."""
+    if space_of(model).shape:
+        return model.opinions.var(axis=-2).sum(axis=-1).tolist()
     return model.opinions.var(axis=-1).tolist()
 
 
@@ -85,10 +104,10 @@ def _major(model: Measured, share: float = MAJOR_SHARE) -> Indices:
 
 
 def _groups(model: Measured) -> Indices:
-    space, opinions = OpinionSpace(float(model.agreement_tolerance), math.nan), model.opinions
-    states = np.array(opinions, dtype=space.dtype, ndmin=2)
+    space, opinions = space_of(model), model.opinions
+    states = np.array(opinions, dtype=np.float64, ndmin=2 + len(space.shape))
     sizes = connected_sizes(space, Wiring(model.network), states)
-    return sizes.reshape(*np.shape(opinions)[:-1], -1)
+    return sizes.reshape(*np.shape(opinions)[: -1 - len(space.shape)], -1)
 
 
 def _outcome(model: Measured, share: float = MAJOR_SHARE) -> Indices:
@@ -108,8 +127,9 @@ MEASURES: dict[str, Callable[[Measured], Any]] = {
     "largest_cluster": lambda model: (_clusters(model).max(axis=-1) / _count(model)).tolist(),
     "groups": lambda model: _how_many(_groups(model)).tolist(),
     "entropy": entropy,
+    "effective_clusters": effective_clusters,
     "variance": variance,
-    "mean_opinion": lambda model: model.opinions.mean(axis=-1).tolist(),
+    "mean_opinion": mean_opinion,
     "outcome": outcome,
     "unanimity": lambda model: (_how_many(_clusters(model)) == 1).tolist(),
     "consensus": lambda model: (_outcome(model) == 1).tolist(),

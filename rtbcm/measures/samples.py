@@ -1,6 +1,9 @@
 """A run's states at several times, so that a measure can be taken of them all at once."""
 
-from functools import cached_property
+import math
+from functools import cached_property, singledispatch
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +26,8 @@ class Samples:
     )
 
     def __init__(self, space: OpinionSpace, wiring: Wiring, most: int) -> None:
-        self._space, self._wiring = space, wiring
-        self._states: Floats = np.empty((most, len(wiring.original.nodes)), space.dtype)
+        self.space, self._wiring = space, wiring
+        self._states: Floats = np.empty((most, len(wiring.original.nodes), *space.shape))
         self.now: list[float] = []
         self.events: list[int] = []
         self.convergence_time: list[float | None] = []
@@ -56,10 +59,10 @@ class Samples:
 
     @property
     def agreement_tolerance(self) -> float:
-        return self._space.agreement_tolerance
+        return self.space.agreement_tolerance
 
     def order_parameter(self) -> list[float]:
-        return order_parameters(self._space, self._wiring, self.opinions).tolist()
+        return order_parameters(self.space, self._wiring, self.opinions).tolist()
 
     def cluster_sizes(self) -> Indices:
         """Each row is filled up with zeros."""
@@ -70,4 +73,13 @@ class Samples:
 
     @cached_property
     def _clusters(self) -> Clusters:
-        return self._space.clusters(self.opinions)
+        return self.space.clusters(self.opinions)
+
+
+@singledispatch
+def space_of(measured: Any) -> OpinionSpace:
+    """That of a model or its samples. Any other object is taken to hold plain numbers."""
+    return OpinionSpace(float(getattr(measured, "agreement_tolerance", math.nan)), math.nan)
+
+
+space_of.register(Samples, attrgetter("space"))

@@ -7,6 +7,9 @@ import numpy as np
 from rtbcm._jit.dispatch import method
 from rtbcm._jit.kernels import kernel
 from rtbcm._util.arrays import Flags, Floats, Indices
+from rtbcm.measures.metrics import EUCLIDEAN, distance_between
+from rtbcm.measures.point_clusters import cluster_labels
+from rtbcm.measures.tree import close_pairs, wide_pair
 
 LARGEST_OPINION = 1e100
 """So that no sum of gaps, nor any square, can overflow."""
@@ -25,25 +28,23 @@ class Clusters(NamedTuple):
 
 
 class OpinionSpace(NamedTuple):
-    """Opinions that are single numbers. Sorting them is a shortcut that only this class takes.
+    """Opinions that are numbers, or points. Only this class sorts the one, or searches the other.
 
-    `states` has a row of everyone's opinions for each time.
+    `states` has everyone's opinions for each time. `metric` is a position in `METRICS`.
     """
 
     agreement_tolerance: float
     convergence_tolerance: float
+    dimensions: int = 1
+    metric: int = EUCLIDEAN
 
     @property
-    def dtype(self) -> np.dtype[Any]:
-        """The type of one opinion, as a field of an agent's record."""
-        return np.dtype("f8")
+    def shape(self) -> tuple[int, ...]:
+        """That of one opinion."""
+        return () if self.dimensions == 1 else (self.dimensions,)
 
-    @staticmethod
-    def draw(rng: np.random.Generator, n: int) -> Floats:
-        return rng.random(n)
-
-    def distance(self, one: float, other: float) -> float:
-        return abs(one - other)
+    def distance(self, one: Any, other: Any) -> float:
+        return distance_between(self.metric, one, other)
 
     def unsettled(self, speaker: Any, listener: Any) -> bool:
         """The usual test of convergence: the listener hears the speaker, and would still move."""
@@ -51,16 +52,37 @@ class OpinionSpace(NamedTuple):
         return (gap < listener["confidence"]) & (gap >= self.convergence_tolerance)
 
     def clusters(self, states: Floats, widest: float = WIDEST_CLUSTER) -> Clusters:
-        """A gap of at least the tolerance parts two clusters.
+        """Gaps under the tolerance link opinions into clusters.
 
-        A run of opinions wider than `widest` tolerances is a spread, and is cut at its widest gap,
-        again and again, until no piece is that wide.
+        Linked opinions that span more than `widest` tolerances are a spread, and are cut at their
+        widest gap, again and again, until no piece is that wide.
         """
         tolerance = self.agreement_tolerance
-        return Clusters(*_clusters(np.sort(states), tolerance, widest * tolerance))
+        if not self.shape:
+            return Clusters(*_clusters(np.sort(states), tolerance, widest * tolerance))
+        labels = cluster_labels(self.metric, states, tolerance, widest * tolerance)
+        counts = labels.max(axis=1) + 1
+        cells = labels + counts.max() * np.arange(len(states))[:, None]
+        sizes = np.bincount(cells.ravel(), minlength=counts.max() * len(states))
+        return Clusters(sizes.reshape(len(states), -1), counts)
+
+    def cluster_positions(self, opinions: Floats) -> Floats:
+        """The mean opinion of each cluster of one state."""
+        if self.shape:
+            limits = self.agreement_tolerance, WIDEST_CLUSTER * self.agreement_tolerance
+            (labels,) = cluster_labels(self.metric, opinions[None], *limits)
+            in_order, sizes = opinions[labels.argsort(kind="stable")], np.bincount(labels)
+        else:
+            in_order, (sizes,) = np.sort(opinions), self.clusters(opinions[None]).sizes
+        firsts = np.cumsum(sizes) - sizes
+        # From each cluster's first member, so that equal opinions give their own value exactly.
+        gaps = in_order - in_order[firsts].repeat(sizes, axis=0)
+        return in_order[firsts] + (np.add.reduceat(gaps, firsts).T / sizes).T
 
     def agreeing_pairs(self, states: Floats) -> Indices:
-        """For each state, how many pairs of agents agree, in O(n log n)."""
+        """For each state, how many pairs of agents agree, without trying them all."""
+        if self.shape:
+            return close_pairs(self.metric, states, self.agreement_tolerance)
         return _close_pairs(np.sort(states), self.agreement_tolerance)
 
     def within_bounds(self, opinions: Floats, bounds: Floats) -> tuple[Indices, Indices, Indices]:
@@ -69,7 +91,12 @@ class OpinionSpace(NamedTuple):
         return order, *_stretches(opinions[order], bounds[order])
 
     def widest_unsettled(self, opinions: Floats, bounds: Floats) -> tuple[int, int] | None:
-        """Of all pairs, the unsettled speaker and listener who are farthest apart."""
+        """Of all pairs, the unsettled speaker and listener who are farthest apart, or nearly."""
+        if self.shape:
+            pair = wide_pair(
+                self.metric, opinions.copy(), bounds.copy(), self.convergence_tolerance
+            )
+            return None if pair[0] < 0 else pair
         order, firsts, lasts = self.within_bounds(opinions, bounds)
         x = opinions[order]
         farthest = np.where(x - x[firsts] > x[lasts] - x, firsts, lasts)

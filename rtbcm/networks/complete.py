@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rtbcm._jit.kernels import kernel
+from rtbcm._jit.kernels import kernel, portable
 from rtbcm._util.arrays import Indices, read_only
 from rtbcm._util.memory import require_memory
 from rtbcm.networks.network import Network, bare_fields, opposite_edges
@@ -46,6 +46,7 @@ def complete_ends(edges: Indices, n: int) -> Indices:
     return ends
 
 
+@portable
 def complete_edge(source: int, target: int, n: int) -> int:
     return source * (n - 1) + target - (target > source)
 

@@ -68,7 +68,7 @@ class ErdosRenyi(NetworkFamily):
         return (
             from_sorted_edges(self.n, pairs, True)
             if self.directed
-            else _network(self.n, pairs, False)
+            else network_of(self.n, pairs, False)
         )
 
 
@@ -102,7 +102,7 @@ class SBM(NetworkFamily):
             for rows in blocks
             for columns in blocks
         ]
-        return _network(self.n, np.concatenate(pairs), self.directed)
+        return network_of(self.n, np.concatenate(pairs), self.directed)
 
 
 @dataclass(frozen=True, init=False)
@@ -140,7 +140,7 @@ class ChungLu(NetworkFamily):
         return Network(range(self.n), ends[0::2], ends[1::2], directed=False)
 
 
-def _network(n: int, ends: Indices, directed: bool) -> Network:
+def network_of(n: int, ends: Indices, directed: bool) -> Network:
     # No user saw the order in which they were drawn.
     return with_reordering(Network(range(n), *ends.T, directed=directed), None)
 

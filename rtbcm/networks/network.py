@@ -201,7 +201,7 @@ def edge_labels(network: Network, edge: int) -> tuple[Hashable, Hashable]:
 def checked_edges(
     nodes: Iterable[Hashable], sources: ArrayLike, targets: ArrayLike
 ) -> tuple[Sequence[Hashable], Indices, Indices]:
-    n = len(labels := _labels(nodes))
+    n = len(labels := checked_labels(nodes))
     starts, ends = _indices("sources", sources, n), _indices("targets", targets, n)
     if starts.size != ends.size:
         raise ValueError(
@@ -253,7 +253,7 @@ def _any_outside(indices: Indices, n: int) -> bool:
     return outside
 
 
-def _labels(nodes: Iterable[Hashable]) -> Sequence[Hashable]:
+def checked_labels(nodes: Iterable[Hashable]) -> Sequence[Hashable]:
     if not isinstance(nodes, Iterable):
         raise TypeError(f"nodes must be the labels, such as range(5), not {checks.brief(nodes)}.")
     distinct = isinstance(nodes, range | DistinctLabels)

@@ -1,14 +1,15 @@
 """Where each edge runs at this moment of a run."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from rtbcm._jit.kernels import kernel, prefetch
 from rtbcm._util import checks
 from rtbcm._util.arrays import Floats, Indices, read_only
-from rtbcm.networks.complete import CompleteNetwork, complete_ends
+from rtbcm.networks.complete import CompleteNetwork, complete_ends, ends_of
+from rtbcm.networks.groups import Groups, members_table
+from rtbcm.networks.links import ABSENT, TAKEN, Links, move
 from rtbcm.networks.network import Network, ends_table
 
 NOT_STORED: Indices = read_only(np.empty((0, 2), dtype=np.int32))
@@ -17,41 +18,74 @@ NOT_STORED: Indices = read_only(np.empty((0, 2), dtype=np.int32))
 class Wiring:
     """Edges keep their numbers, and so their clocks, when their ends move.
 
-    `table` has the source and target of each edge, and is empty where the network is `complete`.
+    Attributes:
+        move_refusal: Why no edge may move in this run, if that is so.
+        without_clocks: The nodes to which no tie may move, as they have no clock to fire it.
     """
 
     def __init__(self, network: Network) -> None:
-        self.original, self.moves = network, 0
-        self.complete = isinstance(network, CompleteNetwork)
-        self.table = NOT_STORED if self.complete else ends_table(network)
-        self._current: Network | None = network
+        self.original, self.complete = network, isinstance(network, CompleteNetwork)
+        self.move_refusal: str | None = None
+        self.without_clocks: frozenset[int] = frozenset()
+        self._links: Links | None = None
+        self._current = 0, network
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        read_only(self.table)  # Kernels are compiled anew for arrays that can be written.
+    @property
+    def groups(self) -> tuple[Indices, Indices] | None:
+        """The `members_table`, if the network is one of groups."""
+        return members_table(self.original) if isinstance(self.original, Groups) else None
+
+    @property
+    def links(self) -> Links:
+        if self._links is None:
+            self._links = Links.of(self.original)
+        return self._links
+
+    @property
+    def moves(self) -> int:
+        return self._links.moves.item() if self._links else 0
+
+    @property
+    def table(self) -> Indices:
+        """The source and target of each edge. It is empty where the network is `complete`."""
+        if self.complete:
+            return NOT_STORED
+        # Kernels would be compiled anew for an array that can be written.
+        return read_only(self._links.table.view()) if self._links else ends_table(self.original)
 
     @property
     def network(self) -> Network:
-        if self._current is None:
+        if self._current[0] != self.moves:
             old, (sources, targets) = self.original, self.table.T
             once = slice(None) if old.directed else sources < targets
-            self._current = Network(
-                old.nodes,
-                sources[once],
-                targets[once],
-                directed=old.directed,
-                node_attributes=old.node_attributes,
-                edge_attributes={
-                    name: values[once] for name, values in old.edge_attributes.items()
-                },
+            by_edge = {name: values[once] for name, values in old.edge_attributes.items()}
+            self._current = (
+                self.moves,
+                Network(
+                    *(old.nodes, sources[once], targets[once]),
+                    directed=old.directed,
+                    node_attributes=old.node_attributes,
+                    edge_attributes=by_edge,
+                ),
             )
-        return self._current
+        return self._current[1]
 
     def ends(self, edges: Indices) -> Indices:
-        """A new row of the source and target for each of these edges."""
+        """A new row of the source and target for each of these edges. A group has its number."""
         if self.complete:
             return complete_ends(edges, len(self.original.nodes))
-        return _gather(edges, self.table)
+        return edges[:, None].copy() if self.groups else _gather(edges, self.table)
+
+    def members(self, edge: int) -> list[int]:
+        """An edge's speaker and listener, or a group's members."""
+        if self.groups:
+            offsets, nodes = self.groups
+            return nodes[offsets[edge] : offsets[edge + 1]].tolist()
+        return (
+            list(ends_of(edge, len(self.original.nodes)))
+            if self.complete
+            else self.table[edge].tolist()
+        )
 
     @cached_property
     def weights(self) -> Floats:
@@ -64,34 +98,24 @@ class Wiring:
             raise ValueError("The edges' weights include 0. Remove those edges.")
         return weights
 
-    @cached_property
-    def heard(self) -> list[dict[int, int]]:
-        """For each listener, the edge from each of its speakers."""
-        heard: list[dict[int, int]] = [{} for _ in self.original.nodes]
-        for edge, (speaker, listener) in enumerate(ends_table(self.original).tolist()):
-            heard[listener][speaker] = edge
-        return heard
-
     def move(self, listener: int, old: int, new: int) -> None:
         """Make the listener's edge from `old` come from `new`. A tie moves as a whole."""
-        labels, heard = self.original.nodes, self.heard
-        if old not in heard[listener]:
+        labels = self.original.nodes
+        if self.move_refusal:
+            raise ValueError(self.move_refusal)
+        if new in self.without_clocks:
+            raise ValueError(
+                f"Node {labels[new]!r} started with no ties, so NodeProcess gave it no clock. Call "
+                "rewire from a method of your rule, model or agent class: then all nodes get one."
+            )
+        outcome = move(self.links, listener, old, new)
+        if outcome == ABSENT:
             raise ValueError(f"Node {labels[listener]!r} has no edge from {labels[old]!r} to move.")
-        if new == listener or new in heard[listener]:
+        if outcome == TAKEN:
             raise ValueError(
                 f"Node {labels[listener]!r} cannot gain an edge from {labels[new]!r}: that would "
                 "be a self-loop or a repeat. Choose an agent that is not yet its neighbour."
             )
-        if not (self.moves and self.table.flags.owndata):  # The original may be shared.
-            self.table = self.table.copy()
-        self.table.flags.writeable = True
-        edge = heard[listener][new] = heard[listener].pop(old)
-        self.table[edge, 0] = new
-        if not self.original.directed:
-            opposite = heard[new][listener] = heard[old].pop(listener)
-            self.table[opposite, 1] = new
-        read_only(self.table)
-        self.moves, self._current = self.moves + 1, None
 
 
 @kernel

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rtbcm._util import checks
-from rtbcm.rules.base import UpdateRule
+from rtbcm.rules.base import UpdateRule, distance_of
 
 
 class Averaging(UpdateRule):
@@ -21,9 +21,9 @@ class Averaging(UpdateRule):
         opinion: float = agent.opinion
         pull = total = 0.0
         for speaker in speakers:
-            if abs(gap := speaker.opinion - opinion) < agent.confidence:
+            if distance_of(agent, speaker) < agent.confidence:
                 weight = agent.weight(speaker) if self.weighted else 1.0
-                pull += weight * gap
+                pull += weight * (speaker.opinion - opinion)
                 total += weight
         if not total:
             return opinion

@@ -7,10 +7,10 @@ from typing import Any
 
 
 def compiled(method: Callable[..., Any]) -> Callable[..., Any]:
-    """Mark a rule's `update` or `settled` to be compiled, which makes it as fast as a built-in one.
+    """Mark a rule's `update`, `meet`, `settled` or `attraction` to be compiled into the engine.
 
-    Agents are then records of numbers: `opinion`, `confidence`, `index` and the rule's
-    `agent_values`. `update` may take a last argument, `rng`, which is the model's generator.
+    That makes it about as fast as a built-in rule. All that it uses must be numbers, agents and the
+    meeting. `update` may take a last argument, `rng`, which is the model's generator.
 
     >>> import rtbcm as rt
     >>> class Cautious(rt.UpdateRule):
@@ -21,16 +21,19 @@ def compiled(method: Callable[..., Any]) -> Callable[..., Any]:
     ...         return agent.opinion + self.step * rng.random() * gap
     """
     count = len(inspect.signature(method).parameters) if inspect.isfunction(method) else 0
-    if count not in (3, 4):
+    if count not in (3, 4) and not (count == 2 and method.__name__ in ("meet", "settled")):
         raise TypeError(
             "@compiled goes on update(self, agent, speakers), which may also take rng, or on "
-            "settled(self, agent, speaker)."
+            "meet(self, meeting), settled or attraction(self, agent, other)."
         )
 
-    @wraps(method)
-    def plain(self: Any, agent: Any, heard: Any) -> Any:
+    def of_meeting(self: Any, meeting: Any) -> Any:
+        return method(self, meeting)
+
+    def of_agents(self: Any, agent: Any, heard: Any) -> Any:
         return method(self, agent, heard, agent.rng) if count == 4 else method(self, agent, heard)
 
+    plain = wraps(method)(of_meeting if count == 2 else of_agents)
     vars(plain)["_compiled_source"] = plain, method
     return plain
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,12 +29,25 @@ INSTANTS_APART = 64
 NO_EDGES: Indices = np.empty(0, dtype=np.int32)
 
 
+class NodeTicks(NamedTuple):
+    """The nodes whose clocks tick in a block, for when their edges can be chosen only at the tick.
+
+    `offsets` are as a block's. Each has a uniform number in `draws`, or else fires all its edges.
+    """
+
+    nodes: Indices
+    offsets: Indices | None
+    draws: Floats | None
+
+
 class Block:
     """Events at consecutive instants. An instant is never split between blocks.
 
     Instant k, at `times[k]`, fires `edges[offsets[k]:offsets[k + 1]]`. Without offsets it fires
     `edges[k]` alone. Two instants may have the same float as their time.
     """
+
+    ticks: NodeTicks | None = None
 
     def __init__(self, times: Floats, edges: Indices, offsets: Indices | None = None) -> None:
         self.times, self.edges, self.offsets = times, edges, offsets
@@ -136,6 +149,12 @@ class EventStream(ABC):
     redrawable: bool = False
     """Whether it defines `redrawn`."""
 
+    has_node_ticks: bool = False
+    """Whether its blocks have `ticks`."""
+
+    draws_direction: bool = False
+    """Whether chance has already said which edge of a tie fires."""
+
     runs_on_any_thread: bool = False
     """Whether making blocks calls none of a user's code, and is worth a thread."""
 
@@ -181,6 +200,7 @@ class ScheduleContext:
     takes_rounds: bool
     """Whether the rule can apply `Rounds`."""
     seeds: Seeds
+    may_rewire: bool = False
     _uses: dict[RngPurpose, int] = field(default_factory=dict, init=False)
 
     @cached_property

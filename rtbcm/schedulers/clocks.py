@@ -10,8 +10,11 @@ import pandas as pd
 
 from rtbcm._util import checks
 from rtbcm._util.arrays import Floats, Indices
+from rtbcm._util.distributions import as_distribution
+from rtbcm._util.seeds import RngPurpose
 from rtbcm._util.sorting import sort_together
 from rtbcm.networks.attributes import attribute
+from rtbcm.networks.edge_values import by_edge, choice_by_edge
 from rtbcm.networks.network import Network, edge_labels, opposite_edges
 from rtbcm.processes.atomic import Dirac, Discrete, Empirical
 from rtbcm.processes.base import RenewalProcess
@@ -19,7 +22,6 @@ from rtbcm.processes.continuous import Exponential, Gamma, LogNormal, Pareto, Un
 from rtbcm.processes.from_scipy import as_process
 from rtbcm.processes.heterogeneous import ByAttribute, EdgeRates, varies
 from rtbcm.schedulers.base import ScheduleContext
-from rtbcm.schedulers.edge_rates import choice_by_edge, edge_rates
 
 SCALED_BY_MEAN = (Dirac, Exponential, Gamma, LogNormal, Pareto, Uniform, Weibull)
 
@@ -91,7 +93,9 @@ def node_clocks(context: ScheduleContext, nodes: Indices) -> list[Clocks]:
 
 
 def _with_rates(groups: list[Clocks], given: EdgeRates, context: ScheduleContext) -> list[Clocks]:
-    rates = edge_rates(given, context)
+    rng = context.seeds.generator(RngPurpose.RATES, _draws_within(given.process))
+    where = context.network, rng, context.one_clock_a_tie
+    rates = by_edge("rates", given.rates, *where, checks.non_negative_numbers)
     average = rates[context.edges()].mean() if groups else 1
     scaled = []
     for group in groups:
@@ -104,6 +108,13 @@ def _with_rates(groups: list[Clocks], given: EdgeRates, context: ScheduleContext
             else:
                 scaled.append(Clocks(group.process, ids, stretch * means / rates[ids]))
     return scaled
+
+
+def _draws_within(process: object) -> int:
+    """So that rates within rates are drawn independently."""
+    if not isinstance(process, EdgeRates):
+        return 0
+    return _draws_within(process.process) + (as_distribution(process.rates) is not None)
 
 
 def _choice_by_attribute(given: ByAttribute, network: Network) -> tuple[list[Any], Indices]:

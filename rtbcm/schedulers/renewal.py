@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtbcm._util import checks
+from rtbcm.networks.groups import Groups
 from rtbcm.processes.atomic import Dirac
 from rtbcm.processes.continuous import Exponential
 from rtbcm.processes.from_scipy import as_process
@@ -66,14 +67,22 @@ class SingleProcess(Scheduler):
 class NodeProcess(Scheduler):
     """Every node has a clock for its incoming edges. A tick fires one at random, or all.
 
-    The model's `process` may be `{node: process}`. A node that hears no one has no clock.
+    The model's `process` may be `{node: process}`. A node that hears no one has no clock, unless
+    ties may be moved to it. A rule's `attraction` makes the choice of an edge depend on opinions.
     """
 
     def events(self, context: ScheduleContext) -> EventStream:
+        network = context.network
+        if isinstance(network, Groups):
+            raise ValueError(
+                "Under NodeProcess a node's clock fires its edges, and Groups have none. Use "
+                "MultipleProcess for a clock on each group, or SingleProcess for one on all."
+            )
         if context.fires_all and _in_step(context) and not context.mutual:
             return _one_clock(context, 1, fires_all=True)
-        scope = IncomingEdges(context.network)
-        nodes = np.flatnonzero(scope.degrees).astype(np.int32)
+        scope = IncomingEdges(network)
+        may_gain_ties = context.may_rewire and not network.directed and network.edge_count > 0
+        nodes = np.flatnonzero(scope.degrees + may_gain_ties).astype(np.int32)
         rng = context.clock_rng()
         ticks = CalendarQueue(node_clocks(context, nodes), rng, context.stationary)
         if context.fires_all:

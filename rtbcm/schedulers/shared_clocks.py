@@ -11,7 +11,7 @@ from rtbcm._util.sorting import sort_together
 from rtbcm._util.uniforms import uniform_indices, uniforms
 from rtbcm.networks.complete import CompleteNetwork, complete_edges, opposites_of
 from rtbcm.networks.network import Network
-from rtbcm.schedulers.base import Block, EventStream, Rounds, ScheduleContext
+from rtbcm.schedulers.base import Block, EventStream, NodeTicks, Rounds, ScheduleContext
 
 BLOCK_EVENTS = 32_768
 
@@ -52,7 +52,8 @@ class IncomingEdges:
     def edges(self, clocks: Indices, ranks: Indices) -> Indices:
         if self._by_listener is None:
             return complete_edges(ranks + (ranks >= clocks), clocks, self.degrees.size)
-        return self._by_listener.take(self._firsts.take(clocks) + ranks)
+        # A node may have a clock for the ties that it is yet to gain. Its ticks' edges are unused.
+        return self._by_listener.take(self._firsts.take(clocks) + ranks, mode="clip")
 
 
 class OneEdgeATick(EventStream):
@@ -64,15 +65,17 @@ class OneEdgeATick(EventStream):
         self._ticks, self._scope, self._key, self._chosen = ticks, scope, key, 0
         self.runs_on_any_thread = ticks.runs_on_any_thread
         self.atomic, self.horizon = ticks.atomic, horizon
+        self.has_node_ticks, self.draws_direction = isinstance(scope, IncomingEdges), True
 
     def next_block(self, limit: float) -> Block | None:
         if block := self._ticks.next_block(limit):
             clocks, degrees = block.edges, self._scope.degrees
             draws = self._key, self._chosen, clocks.size
-            if degrees.size == 1:
-                ranks = uniform_indices(*draws, degrees.item())
+            if self.has_node_ticks:
+                block.ticks = NodeTicks(clocks, block.offsets, shares := uniforms(*draws))
+                ranks: Indices = (shares * degrees.take(clocks)).astype(np.int64)
             else:
-                ranks = (uniforms(*draws) * degrees.take(clocks)).astype(np.int64)
+                ranks = uniform_indices(*draws, degrees.item())
             self._chosen += clocks.size
             block.edges = self._scope.edges(clocks, ranks)
         return block
@@ -101,6 +104,7 @@ class AllEdgesATick(EventStream):
         self._ticks, self._scope = ticks, scope
         self.atomic, self.horizon = ticks.atomic, horizon
         self.runs_on_any_thread = ticks.runs_on_any_thread
+        self.has_node_ticks = self.draws_direction = isinstance(scope, IncomingEdges)
         self._block: Block | None = None
         self._instant, self._events_before = 0, np.empty(0, dtype=np.int64)
 
@@ -123,7 +127,15 @@ class AllEdgesATick(EventStream):
         if clocks.size > 1:
             ranks -= np.repeat(np.cumsum(degrees) - degrees, degrees)
         edges = self._scope.edges(np.repeat(clocks, degrees), ranks)
-        return Block(ticks.times[start:stop], edges, before[start : stop + 1] - before[start])
+        block = Block(ticks.times[start:stop], edges, before[start : stop + 1] - before[start])
+        if self.has_node_ticks:
+            offsets = (
+                None
+                if ticks.offsets is None
+                else ticks.offsets[start : stop + 1] - ticks.offsets[start]
+            )
+            block.ticks = NodeTicks(clocks, offsets, None)
+        return block
 
     def redrawn(self, now: float, seeds: Seeds) -> EventStream:
         return AllEdgesATick(self._ticks.redrawn(now, seeds), self._scope, self.horizon)

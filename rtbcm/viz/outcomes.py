@@ -68,7 +68,10 @@ def _bins(times: Floats, logarithmic: bool) -> Floats:
 def draw_outcomes(layout: Layout) -> Figure:
     """The probability of each final state, for networks small enough to have few."""
     runs = layout.results.runs
-    states = runs["opinions"].map(lambda x: "(" + ", ".join(f"{v:.3g}" for v in x[:8]) + ")")
+    table: Any = layout.results.opinions
+    last = table.groupby("setup")["coordinate"].max().fillna(0) if "coordinate" in table else {}
+    sizes = [int(last.get(setup, 0)) + 1 for setup in runs["setup"]]
+    states = pd.Series(map(_as_text, runs["opinions"], sizes), runs.index, dtype=object)
     figure, axes = layout.figure([panel.title for panel in layout.panels])
     for each, panel in zip(axes, layout.panels, strict=True):
         counts = Counter(states[runs["setup"].isin(panel.setups)])
@@ -88,6 +91,12 @@ def draw_outcomes(layout: Layout) -> Figure:
         each.set(xlabel="final opinions", ylabel="probability, with 95% interval", ylim=(0, 1.08))
     layout.legend(figure, {label: Patch(color=s["color"]) for label, s in layout.styles.items()})
     return figure
+
+
+def _as_text(opinions: Floats, dimensions: int) -> str:
+    points = np.reshape(opinions, (-1, dimensions))[:8]
+    separator = ", " if dimensions == 1 else "; "
+    return "(" + separator.join(", ".join(f"{v:.3g}" for v in point) for point in points) + ")"
 
 
 def _measure_grid(layout: Layout) -> tuple[Figure, list[tuple[Axes, Panel, str]]]:

@@ -51,16 +51,32 @@ def draw_series(layout: Layout) -> Figure:
 
 
 def draw_opinions(layout: Layout) -> Figure:
+    """Against time; or, where all have several coordinates, as paths in the first two."""
     figure, axes = layout.figure([panel.title for panel in layout.panels])
+    table, entries = layout.results.opinions, _legend_entries(layout)
+    assert table is not None
+    keys = ["node", "coordinate"] if "coordinate" in table else ["node"]
+    in_plane = "coordinate" in table and table["coordinate"].notna().all()
     for each, panel in zip(axes, layout.panels, strict=True):
         for label, (setup,) in layout.by_line(panel).items():
-            nodes = list(_rows(layout.results.opinions, setup).groupby("node", sort=False))
+            by = keys[:1] if in_plane else keys
+            nodes = list(_rows(table, setup).groupby(by, sort=False, dropna=False))
+            style: Any = layout.styles[label] | {"linewidth": 0.8}
             for _, rows in nodes[:MOST_NODES]:
-                style = layout.styles[label] | {"linewidth": 0.8}
-                _draw_mean(each, rows["time"], *estimate(rows, "opinion"), style)
+                if in_plane:
+                    x, y = (rows["opinion_mean"][rows["coordinate"] == k] for k in (0, 1))
+                    each.plot(x, y, marker="o", markersize=4, markevery=[-1], **style)
+                else:
+                    _draw_mean(each, rows["time"], *estimate(rows, "opinion"), style)
         shown = f", first {MOST_NODES} nodes" if len(nodes) > MOST_NODES else ""
-        _frame(each, layout, panel, f"mean opinion{shown}")
-    layout.legend(figure, _legend_entries(layout))
+        if in_plane:
+            each.set(xlabel=f"mean coordinate 0{shown}", ylabel="mean coordinate 1")
+        else:
+            _frame(each, layout, panel, f"mean opinion{shown}")
+    if in_plane:
+        del entries["95% band"]
+        entries["at the end"] = Line2D([], [], color="grey", marker="o", linestyle="")
+    layout.legend(figure, entries)
     return figure
 
 

@@ -8,7 +8,17 @@ import subprocess
 import sys
 from importlib import import_module
 
-PARTS = ["events", "rules", "sweeps", "workers", "peers", "reading", "shuffling", "scale"]
+PARTS = [
+    "events",
+    "rules",
+    "meetings",
+    "sweeps",
+    "workers",
+    "peers",
+    "reading",
+    "shuffling",
+    "scale",
+]
 
 AVX512_IN_USE = """
 from numpy._core._multiarray_umath import __cpu_dispatch__ as built, __cpu_features__ as found

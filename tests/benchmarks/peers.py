@@ -23,10 +23,10 @@ def silence():
     os.dup2(saved, 1)
 
 
-def ndlib(graph, pairs=20_000):
+def ndlib(graph, pairs=20_000, bias=0):
     model, settings = opinions.AlgorithmicBiasModel(graph), ModelConfig.Configuration()
     settings.add_model_parameter("epsilon", 0.3)
-    settings.add_model_parameter("gamma", 0)
+    settings.add_model_parameter("gamma", bias)
     model.set_initial_status(settings)
     model.iteration()  # The first does nothing.
     work = lambda: model.iteration_bunch(pairs // len(graph), node_status=False)  # noqa: E731

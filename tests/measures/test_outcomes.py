@@ -57,3 +57,11 @@ def test_the_classical_results():
     summary = run_here("classics", overrides=sweep).summary.set_index(["case", "confidence"])
     assert summary["unanimity_mean"].tolist() == [0, 1, 0, 1]
     assert 4 <= summary["major_clusters_mean"]["Deffuant", 0.1] <= 5
+
+
+def test_effective_clusters_and_positions():
+    model = rt.OpinionModel(
+        network=rt.Complete(6), opinions=[0.9, 0.1, 0.104, 0.102, 0.9, 0.5], confidence=0.25
+    )
+    assert rt.measures.effective_clusters(model) == pytest.approx(36 / 14)
+    assert model.cluster_positions() == pytest.approx([0.102, 0.5, 0.9])

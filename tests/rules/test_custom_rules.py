@@ -121,7 +121,7 @@ class ReadsAnObject(rt.UpdateRule):
     @rt.compiled
     def update(self, agent, speakers):
         first = speakers[0].opinion
-        return first + agent.model.now
+        return first + agent.model.dt
 
 
 class ForgetsToReturn(rt.UpdateRule):
@@ -135,7 +135,7 @@ class ForgetsToReturn(rt.UpdateRule):
     ("rule", "words"),
     [
         (CallsPython(), ["return helper(first)", "numba.njit"]),
-        (ReadsAnObject(), ["return first + agent.model.now", "no number called 'model'"]),
+        (ReadsAnObject(), ["return first + agent.model.dt", "no number called 'dt'"]),
         (ForgetsToReturn(), ["must return one number"]),
     ],
 )

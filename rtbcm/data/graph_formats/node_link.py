@@ -25,7 +25,7 @@ Records = list[dict[str, Any]]
 
 
 def read_node_link(text: bytes, relation: Relation, notes: list[str]) -> Listing:
-    content = _load(text)
+    content = load_json(text)
     lists = [key for key in ("links", "edges") if isinstance(content.get(key), list)]
     other = next((kind for key, kind in OTHER_KINDS.items() if key in content), None)
     if "incidences" in content or not lists or not isinstance(content.get("nodes"), list):
@@ -67,7 +67,7 @@ def read_node_link(text: bytes, relation: Relation, notes: list[str]) -> Listing
     return listing
 
 
-def _load(text: bytes) -> dict[str, Any]:
+def load_json(text: bytes) -> dict[str, Any]:
     try:
         # A longer whole number would overflow the floats in which attributes are kept.
         content = json.loads(text, parse_int=lambda word: (float if word[300:] else int)(word))

@@ -1,140 +1,49 @@
-"""A user's `@compiled` methods, as the loops take them."""
+"""A rule with `@compiled` methods, in one run."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from rtbcm._jit import user_code
-from rtbcm._jit.constants import Baked, require_unchanged
-from rtbcm._jit.dispatch import method, subclass
-from rtbcm._jit.kernels import Switch, portable, switch
-from rtbcm._util.arrays import Indices, Records
+from rtbcm._jit.constants import Baked, members_used, require_unchanged
+from rtbcm._jit.kernels import switch
+from rtbcm._jit.objects import result_type
+from rtbcm._util.arrays import Floats, Indices
 from rtbcm._util.cautions import caution
-from rtbcm.engine.forms.writes import Copies, Writes, clashes, lend, remember, take_back
+from rtbcm.engine.convergence import EachPair
+from rtbcm.engine.endpoints import Needs
+from rtbcm.engine.forms import views
+from rtbcm.engine.forms.built_in import BuiltInForm
+from rtbcm.engine.forms.code import Source, compile_source
+from rtbcm.engine.forms.writes import Copies, Writes
 from rtbcm.engine.loops import SimultaneousEvents
 from rtbcm.engine.state import State
-from rtbcm.measures.space import LARGEST_OPINION
 from rtbcm.rules.base import UpdateRule
 from rtbcm.rules.compiling import compiled_source
+from rtbcm.rules.hooks import hooks_of
 
 MOST_QUIET_COMPILATIONS = 3
-
-update = method("update")
-
-
-class ReadingRule(NamedTuple):
-    """A rule that assigns to nothing. A subclass has the user's `update`, and `own` is its self.
-
-    `heard` has each listener's latest event and how many it has had, which is 0 between instants.
-    """
-
-    own: Any
-    mutual: Switch
-    heard: Indices
-    copies: Copies
-
-    def meet(self, records: Records, j: int, i: int, weight: float, rng: Any) -> bool:
-        opinion = update(self, records[i], (records[j],), rng)
-        if self.mutual:
-            records[j]["opinion"] = update(self, records[j], (records[i],), rng)
-        records[i]["opinion"] = opinion
-        return True  # Even so, as a write that went unseen must not delay convergence.
-
-    def hear(self, records: Records, events: SimultaneousEvents, event: int) -> bool:
-        return _chain(self.heard, events, event)
-
-    def respond(self, records: Records, events: SimultaneousEvents, i: int, rng: Any) -> float:
-        size, lent = _list_members(self, events, i), self.copies.lent
-        for slot in range(size):
-            lent[slot] = records[self.copies.members[slot]]
-        return update(self, lent[0], lent[1:size], rng)
-
-
-class WritingRule(ReadingRule):
-    """A rule that may write to its agents. `writes` says what simultaneous updates then see."""
-
-    def meet(self, records: Records, j: int, i: int, weight: float, rng: Any) -> bool:
-        if not self.mutual:
-            records[i]["opinion"] = update(self, records[i], (records[j],), rng)
-            return True
-        copies, opinion, reply = self.copies, 0.0, 0.0
-        remember(copies, i, j)
-        for listener, speaker in ((i, j), (j, i)):
-            copies.members[0], copies.members[1] = listener, speaker
-            opinion, reply = reply, _update_copies(self, 2, (copies.lent[1],), rng)
-        records[i]["opinion"], records[j]["opinion"] = opinion, reply
-        return True
-
-    def hear(self, records: Records, events: SimultaneousEvents, event: int) -> bool:
-        remember(self.copies, events.ends[event, 0], events.ends[event, 1])
-        return _chain(self.heard, events, event)
-
-    def respond(self, records: Records, events: SimultaneousEvents, i: int, rng: Any) -> float:
-        size = _list_members(self, events, i)
-        return _update_copies(self, size, self.copies.lent[1:size], rng)
-
-
-@portable
-def _chain(heard: Indices, events: SimultaneousEvents, event: int) -> bool:
-    """Link the event to its listener's last one. That groups events by listener, with no sort."""
-    i = np.uint32(events.ends[event, 1])
-    events.links[event], heard[i, 0] = heard[i, 0], event
-    heard[i, 1] += 1
-    return heard[i, 1] == 1
-
-
-@portable
-def _list_members(rule: ReadingRule, events: SimultaneousEvents, i: int) -> int:
-    """The listener, and then its speakers in the order of their events. Returns how many."""
-    event, count, members = rule.heard[i, 0], rule.heard[i, 1], rule.copies.members
-    members[0], rule.heard[i, 1] = i, 0
-    for slot in range(count, 0, -1):
-        members[slot], event = events.ends[event, 0], events.links[event]
-    return count + 1
-
-
-@portable
-def _update_copies(rule: WritingRule, size: int, speakers: Any, rng: Any) -> float:
-    while True:
-        lend(rule.copies, size)
-        opinion = update(rule, rule.copies.lent[0], speakers, rng)
-        if not clashes(rule.copies, size):
-            take_back(rule.copies, size)
-            return opinion
-
-
-class OwnTest(NamedTuple):
-    """A subclass has the method `unsettled`, which asks the user's `settled`."""
-
-    own: Any
-
-
-@dataclass(frozen=True)
-class Source:
-    """What the user's code is compiled from. Sources that give the same machine code are equal."""
-
-    key: Hashable
-    record: np.dtype[Any]
-    """Numba would pass one type of record for another that starts alike."""
-    assigns: bool
-    update: Callable[..., Any] = field(compare=False)
-    settled: Callable[..., Any] | None = field(compare=False)
+NUMBER, WHOLE = user_code.type_of(0.0), user_code.type_of(0)
+NOTHING = user_code.type_of(None)
 
 
 class CompiledForm:
-    def __init__(self, rule: UpdateRule, state: State, writes: Writes) -> None:
-        self._rule, self._state, self.writes = rule, state, writes
+    """`names` are the compiled methods. Without `update` or `meet`, `built_in` applies events."""
+
+    def __init__(
+        self, rule: UpdateRule, state: State, names: list[str], built_in: BuiltInForm | None
+    ) -> None:
+        self._rule, self._state, self._names, self._built_in = rule, state, names, built_in
+        self.writes, self._hooks = Writes(rule, state), hooks_of(type(rule))
         self._source: Source | None = None
-        self._mutual, self._compilations = switch(rule.mutual), 0
-        self.attributes = _mentioned(rule)
+        self._mutual, self._compilations = bool(rule.mutual), 0
         self.refresh()
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {name: value for name, value in vars(self).items() if name != "_scratch"}
-        return kept | {"_source": None, "_code": None, "_compilations": 0}
+        return kept | {"_source": None, "_code": None, "_compilations": 0, "_checked": set()}
 
     @property
     def sees_arrays(self) -> bool:
@@ -143,85 +52,157 @@ class CompiledForm:
 
     def refresh(self) -> None:
         """Compile anew if a global that the rule reads has changed."""
-        update, settled = map(compiled_source, (self._rule.update, self._rule.settled))
-        assert update is not None
-        baked = Baked(update, settled)
-        helpers = user_code.helpers_among(self._own())
-        assigns = baked.assigns or any(Baked(each.py_func).assigns for each in helpers)
-        source = Source(baked.key, self._state.records.dtype, assigns, update, settled)
-        if source != self._source:
-            user_code.check_chance(update, baked.functions)
-            require_unchanged(baked.sealed)
-            self.attributes = _mentioned(self._rule)
-            self._code = _compile(source)
-            self._check(self._code.update, (self._state.records[0],))
-            if self._code.settled:
-                self._check(self._code.settled, self._state.records[0])
-            self._source, self._compilations = source, self._compilations + 1
-            if self._compilations == MOST_QUIET_COMPILATIONS + 1:
-                caution(
-                    f"A global that {update.__qualname__} reads keeps changing, and each new value "
-                    "is compiled, which takes seconds. Make it an attribute of the rule."
-                )
+        methods: dict[str, Any] = {k: compiled_source(getattr(self._rule, k)) for k in self._names}
+        baked = Baked(*methods.values())
+        if self._source is None:
+            self.attributes = user_code.attribute_names(self._rule, list(methods.values()))
+        held = [Baked(each.py_func) for each in user_code.helpers_among(self._own())]
+        key = baked.key, tuple(self._names), tuple(each.key for each in held)
+        if self._source is None or key != self._source.key:
+            self._compile(methods, baked, held, key)
         user_code.require_helpers_unchanged(self._own())
 
+    def _compile(
+        self, methods: dict[str, Callable[..., Any]], baked: Baked, held: list[Baked], key: Hashable
+    ) -> None:
+        first = next(iter(methods.values()))
+        for method in methods.values():
+            user_code.check_chance(method, baked.functions)
+        require_unchanged(baked.sealed)
+        self.attributes = user_code.attribute_names(self._rule, list(methods.values()))
+        functions = [function for each in (baked, *held) for function in each.functions]
+        self._uses = uses = frozenset().union(*(members_used(f.__code__) for f in functions))
+        assigns, state = any(each.assigns for each in (baked, *held)), self._state
+        self._require_sound_use(assigns)
+        base = self._built_in.needs if self._built_in else Needs(self._mutual, self._hooks.meets)
+        self.needs = base._replace(
+            edges=base.edges or (self._hooks.meets and "edge" in uses),
+            times=bool(uses & {"time", "now"}),
+            live_ends="rewire" in uses,
+        )
+        self._has_views = bool(
+            self._hooks.meets
+            or self._hooks.settles_meetings
+            or state.space.shape
+            or uses & views.NEEDS_VIEWS
+        )
+        kinds = tuple(
+            each.dtype for each in (state.records, state.edge_records) if each is not None
+        )
+        reaches = "rewire" in uses or (assigns and bool(uses & views.REACHES_OTHERS))
+        source = Source(key, kinds, assigns, reaches, methods)
+        self._code, self._checked = compile_source(source), set[bool]()
+        self._takes_rng = "rng" in uses or any(f.takes_rng for f in self._code.functions.values())
+        self._check(simultaneous=False)
+        self._source, self._compilations = source, self._compilations + 1
+        if self._compilations == MOST_QUIET_COMPILATIONS + 1:
+            caution(
+                f"A global that {first.__qualname__} reads keeps changing, and each new value "
+                "is compiled, which takes seconds. Make it an attribute of the rule."
+            )
+
+    def _require_sound_use(self, assigns: bool) -> None:
+        state, name = self._state, type(self._rule).__name__
+        if "update" in self._names and assigns and self._uses & views.REACHES_OTHERS:
+            raise TypeError(
+                f"{name}.update is compiled, assigns to something, and reads agents beyond its "
+                "speakers. Simultaneous updates could then see each other's writes. Write it as "
+                "meet(self, meeting), or remove @compiled."
+            )
+        if "rewire" in self._uses and state.wiring.move_refusal:
+            raise ValueError(state.wiring.move_refusal)
+
     def for_loop(self, events: object, rng: object) -> tuple[Any, Any]:
-        if isinstance(events, SimultaneousEvents):
-            self._check(self._code.update, self._state.records)
-        rule = self._code.rule_class(self._own(), self._mutual, *self._scratch)
-        return rule, rng if self._code.update.takes_rng else None
+        if self._built_in:
+            return self._built_in.for_loop(events, rng)
+        rng, parts = rng if self._takes_rng else None, (self._own(), self._world())
+        if self._hooks.meets:
+            return self._code.classes["meet"](*parts), rng
+        self._check(isinstance(events, SimultaneousEvents))
+        return self._code.classes["update"](*parts, switch(self._mutual), *self._scratch), rng
 
     def own_test(self) -> Any:
-        return self._code.test_class(self._own())
+        if "settled" not in self._names:
+            assert self._built_in
+            return self._built_in.own_test()
+        test = self._code.classes["settled"](self._own(), self._world())
+        both_ways = self._mutual or bool(self._state.wiring.groups)
+        return test if self._hooks.settles_meetings else EachPair(test, both_ways)
+
+    def choice_by_attraction(self) -> Any:
+        return self._code.classes["attraction"](self._own(), self._world(), self._totals)
 
     def _own(self) -> Any:
         return user_code.attributes(self._rule, self.attributes)
 
-    def _check(self, function: user_code.UsersFunction, others: object) -> None:
-        """Compile the user's function alone, so that a fault is told as theirs, and early."""
+    def _world(self) -> views.World | None:
+        if not self._has_views:
+            return None
+        state = self._state
+        has_links = self._uses & views.NEEDS_LINKS and not state.wiring.groups
+        links = state.wiring.links if has_links else None
+        return views.World(
+            state.space, state.records, self._everyone, links, state.edge_records, state.edge_slots
+        )
+
+    def _check(self, simultaneous: bool) -> None:
+        """Compile the user's functions alone, so that a fault is told as theirs, and early."""
+        if simultaneous in self._checked:
+            return
         try:
-            function.compile_for(self._own(), self._state.records[0], others)
+            for name, function in self._code.functions.items():
+                if name == "update" or not simultaneous:
+                    kinds, returns = self._signature(name, simultaneous)
+                    function.compile_for(user_code.type_of(self._own()), *kinds, returns=returns)
         except TypeError:
-            _compile.cache_clear()  # Or the same fault in another place would be told at this one.
+            compile_source.cache_clear()  # Or the same fault elsewhere would be told at this place.
+            self._say_what_the_network_lacks()
             raise
+        self._checked.add(simultaneous)
+
+    def _say_what_the_network_lacks(self) -> None:
+        state = self._state
+        if "weight" in self._uses and "weight" not in state.edge_names:
+            state.require_weights()
+        if "edge" in self._uses and not state.edge_names:
+            raise TypeError(
+                f"{type(self._rule).__name__} uses meeting.edge, but gives no edge_values."
+            )
+        if state.wiring.groups and self._uses & {"neighbors", "rewire"}:
+            state.wiring.links  # noqa: B018  (Groups have none, and say so.)
+
+    def _signature(self, name: str, simultaneous: bool) -> tuple[list[Any], str]:
+        """The types that the loops will give the method, and what it must return."""
+        state, type_of = self._state, user_code.type_of
+        time = NUMBER if self.needs.times and name != "settled" else NOTHING
+        rng = user_code.GENERATOR if self._takes_rng and name in ("update", "meet") else NOTHING
+        scene, record = (type_of(self._world()), time, rng), type_of(state.records[0])
+        if name == "meet" or (name == "settled" and self._hooks.settles_meetings):
+            is_met, groups = name == "meet", state.wiring.groups
+            members = groups[1] if groups else (np.uint32(0),) * 2 if is_met else (0, 0)
+            has_edge = groups or not is_met or self.needs.edges or self.needs.live_ends
+            meeting = result_type(
+                views.meeting_of, type_of(members), WHOLE if has_edge else NOTHING, *scene
+            )
+            return [meeting], "nothing" if is_met else "number"
+        agent = result_type(views.agent_of, scene[0], record, *scene[1:])
+        if name != "update":
+            return [agent, agent], "number"
+        speakers = type_of(
+            state.records if simultaneous or state.wiring.groups else (state.records[0],)
+        )
+        heard = result_type(views.speakers_of, scene[0], speakers, *scene[1:])
+        return [agent, heard], "array" if state.space.shape else "number"
+
+    @cached_property
+    def _everyone(self) -> Indices:
+        return np.arange(self._state.records.size)
+
+    @cached_property
+    def _totals(self) -> Floats:
+        return np.empty(self._state.records.size)
 
     @cached_property
     def _scratch(self) -> tuple[Indices, Copies]:
         records = self._state.records
         return np.zeros((records.size, 2), np.int64), Copies.of(records, self.writes.written)
-
-
-def _mentioned(rule: UpdateRule) -> tuple[str, ...]:
-    sources = map(compiled_source, (rule.update, rule.settled))
-    return user_code.attribute_names(rule, [source for source in sources if source])
-
-
-class Code(NamedTuple):
-    update: user_code.UsersFunction
-    settled: user_code.UsersFunction | None
-    rule_class: Any
-    test_class: Any
-
-
-@lru_cache(maxsize=64)
-def _compile(source: Source) -> Code:
-    updating = user_code.UsersFunction(source.update)
-    settling = user_code.UsersFunction(source.settled) if source.settled else None
-    users_update, users_settled = updating.jitted, settling.jitted if settling else None
-    takes_rng = updating.takes_rng
-    fault = f"{source.update.__qualname__} must return an opinion within ±1e100, and not NaN."
-
-    def checked_update(self: ReadingRule, agent: Any, speakers: Any, rng: Any) -> float:
-        if takes_rng:
-            opinion = np.float64(users_update(self.own, agent, speakers, rng))
-        else:
-            opinion = np.float64(users_update(self.own, agent, speakers))
-        if not abs(opinion) <= LARGEST_OPINION:
-            raise ValueError(fault)
-        return opinion
-
-    def unsettled(self: OwnTest, speaker: Any, listener: Any) -> bool:
-        return not users_settled(self.own, listener, speaker)  # type: ignore[misc]
-
-    rule_class = subclass(WritingRule if source.assigns else ReadingRule, update=checked_update)
-    return Code(updating, settling, rule_class, subclass(OwnTest, unsettled=unsettled))

@@ -23,7 +23,7 @@ from rtbcm.engine.state import State
 from rtbcm.rules.base import UpdateRule
 
 ON_LISTENER, ON_SPEAKER, IN_TURN = range(3)
-"""The rows of `written`, which has a column for each field of an agent's record. The last marks
+"""The rows of `written`, which has a column for each number of an agent's record. The last marks
 the fields of which one update has met another's write."""
 
 
@@ -41,7 +41,7 @@ class Writes:
                 for variable, name in assignments_in(update.__code__):
                     if variable not in own[:1]:
                         roles[variable not in own].add(name)
-        both = [name in roles[0] & roles[1] for name in state.records.dtype.names or ()]
+        both = [name in roles[0] & roles[1] for name in _names_of_columns(state)]
         self.written: Flags = np.array([both, both, [False] * len(both)])
         self._rule_name, self._reported = type(rule).__name__, False
 
@@ -53,6 +53,11 @@ class Writes:
                 "have met each other's writes. They are made in turn, which is right for a count. "
                 "rtbcm.testing.check_rule tells whether their order changes the result."
             )
+
+
+def _names_of_columns(state: State) -> list[str]:
+    fields = state.records.dtype
+    return [name for name in fields.names or () for _ in range(fields[name].itemsize // 8)]
 
 
 class Copies(NamedTuple):
@@ -125,7 +130,7 @@ class HeldWrites:
 
     def __init__(self, state: State, written: Flags) -> None:
         self._state, self._written = state, written
-        self._fields = {name: k for k, name in enumerate(state.records.dtype.names or ())}
+        self._fields = {name: k for k, name in enumerate(_names_of_columns(state))}
         self._before: dict[tuple[str, int], float] = {}
         self._live: dict[tuple[str, int], float] = {}
         self._journal = state.open_journal().writes
@@ -140,7 +145,7 @@ class HeldWrites:
     def take_back(self, listener: int) -> bool:
         """False if the update clashed, and must be made again."""
         records, journal = self._state.records, self._journal
-        values = {(name, agent): records[name].item(agent) for name, agent in journal}
+        values = {(name, agent): records[name][agent].tolist() for name, agent in journal}
         values = {cell: value for cell, value in values.items() if value != journal[cell]}
         sound = True
         for cell in values:

@@ -7,6 +7,7 @@ from typing import Any
 import solara
 
 from rtbcm.experiments.catalog import Config
+from rtbcm.measures.metrics import METRICS
 from rtbcm.viz.page.menus import AS_GIVEN, Menu, changed, parse, replays
 from rtbcm.viz.page.source import Source
 
@@ -46,6 +47,15 @@ def Controls(source: Source, settings: Config, change: Change) -> None:
                 )
             setting("confidence", "Bound", 0.5)
             setting("seed", "Seed", 0)
+        with solara.Div(classes=["rtbcm-fields"]):
+            setting("dimensions", "Coordinates", 1)
+            if settings.get("dimensions", 1) != 1:
+                solara.Select(
+                    "Distance",
+                    values=list(METRICS),
+                    value=settings.get("distance", METRICS[0]),
+                    on_value=lambda name: change(lambda old: changed(old, "distance", name)),
+                )
         with solara.Div(classes=["rtbcm-fields"]):
             setting("until", "Horizon", blank="automatic")
             setting("dt", "Time a step", blank=AS_GIVEN if "sample_at" in settings else "automatic")

@@ -10,18 +10,33 @@ import numpy as np
 
 from rtbcm._util.arrays import Floats, Indices
 from rtbcm.model import OpinionModel
+from rtbcm.networks.groups import Groups
+from rtbcm.networks.network import Network, edge_labels
 
 MOST_TRAJECTORIES = 80
 MOST_SAMPLES = 160
 RASTER_EDGES = 8
 MOST_EDGE_EVENTS = 300
 
-Edge = tuple[Hashable, Hashable]
+Edge = tuple[Hashable, ...]
+"""A source and a target, or a group's number alone."""
 
 
 def sample(count: int, most: int) -> Indices:
     """Up to `most` positions in order, the same every time."""
     return np.sort(np.random.default_rng(0).choice(count, min(count, most), replace=False))
+
+
+def first_coordinate(opinions: Floats) -> Floats:
+    return opinions if opinions.ndim == 1 else opinions[:, 0]
+
+
+def _rows_of_events(network: Network, ties: bool) -> list[Edge]:
+    if isinstance(network, Groups):
+        return [(group,) for group in sample(network.edge_count, RASTER_EDGES).tolist()]
+    edges = np.flatnonzero(network.sources < network.targets) if ties else None
+    chosen = sample(network.edge_count if edges is None else edges.size, RASTER_EDGES)
+    return [edge_labels(network, k) for k in (chosen if edges is None else edges[chosen])]
 
 
 class History:
@@ -38,14 +53,10 @@ class History:
         self._latest: tuple[float, Floats] | None = None
         self._seen, self._stride = 0, 1
 
+        self.has_groups = isinstance(network, Groups)
         self.ties = model.rule.mutual and not network.directed
-        edges = np.flatnonzero(network.sources < network.targets) if self.ties else None
-        chosen = sample(network.sources.size if edges is None else edges.size, RASTER_EDGES)
         self.events: dict[Edge, deque[float]] = {
-            (network.nodes[network.sources[k]], network.nodes[network.targets[k]]): deque(
-                maxlen=MOST_EDGE_EVENTS
-            )
-            for k in (chosen if edges is None else edges[chosen])
+            row: deque(maxlen=MOST_EDGE_EVENTS) for row in _rows_of_events(network, self.ties)
         }
 
         # A model that has run unseen, as in a notebook, may have kept its past.
@@ -53,7 +64,7 @@ class History:
             with suppress(ValueError):
                 past = model.trajectories()
                 for time, opinions in zip(past.index, past.to_numpy(), strict=True):
-                    self._add(time, opinions)
+                    self._add(time, opinions.reshape(self.initial.shape))
         self._add(model.now, self.initial)
 
     def observe(self, model: OpinionModel) -> None:
@@ -72,10 +83,10 @@ class History:
         self._seen += 1
 
     def trajectories(self) -> tuple[Floats, Floats]:
-        """Times, and opinions with a row for each of `nodes`."""
+        """Times, and opinions by each of `nodes`, time and any coordinate."""
         assert self._latest is not None
         times, opinions = zip(*self._samples, self._latest, strict=True)
-        return np.array(times), np.array(opinions).T
+        return np.array(times), np.array(opinions).swapaxes(0, 1)
 
     def take_events(self, model: OpinionModel) -> bool:
         """Empty the model's log into `events`. False if the model keeps no log."""
@@ -86,10 +97,10 @@ class History:
         rows = dict(self.events)
         if self.ties:
             rows |= {(target, source): times for (source, target), times in self.events.items()}
-        log = log[log["source"].isin([source for source, _ in rows])]
-        log = log[log["target"].isin([target for _, target in rows])]
-        for time, source, target in log.itertuples(index=False):
-            if (times := rows.get((source, target))) is not None:
+        for k, column in enumerate(log.columns[1:]):
+            log = log[log[column].isin([row[k] for row in rows])]
+        for time, *row in log.itertuples(index=False):
+            if (times := rows.get(tuple(row))) is not None:
                 times.append(time)
         return True
 

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 
 from rtbcm._util.arrays import Floats, Indices
+from rtbcm.networks.groups import Groups, members_table
 from rtbcm.networks.network import Network
 from rtbcm.viz.page.history import sample
 
@@ -24,18 +25,28 @@ class Layout:
 
 def layout_of(network: Network) -> Layout:
     n = len(network.nodes)
-    degrees = np.bincount(network.sources, minlength=n) + np.bincount(network.targets, minlength=n)
+    degrees = sum(np.bincount(ends, minlength=n) for ends in _lines(network))
     # Nodes drawn at random from a sparse network would have next to no links among them.
     nodes = np.sort(np.argsort(-degrees, kind="stable")[:MOST_NODES])
     links, _ = links_among(network, nodes, 4 * MOST_LINKS)
     return Layout(nodes, _places(nodes.size, links.tobytes()))
 
 
+def _lines(network: Network) -> tuple[Indices, Indices]:
+    """The ends of each edge. A group is drawn as a ring through its members."""
+    if not isinstance(network, Groups):
+        return network.sources, network.targets
+    offsets, members = members_table(network)
+    following = np.arange(1, members.size + 1)
+    following[offsets[1:] - 1] = offsets[:-1]
+    return members, members[following]
+
+
 def links_among(network: Network, nodes: Indices, most: int = MOST_LINKS) -> tuple[Indices, int]:
     """Up to `most` linked pairs of positions in `nodes`, and how many there are in all."""
     position = np.full(len(network.nodes), -1, dtype=np.int64)
     position[nodes] = np.arange(nodes.size)
-    sources, targets = position[network.sources], position[network.targets]
+    sources, targets = (position[ends] for ends in _lines(network))
     inside = (sources >= 0) & (targets >= 0)
     linked = np.zeros((nodes.size, nodes.size), dtype=bool)
     linked[sources[inside], targets[inside]] = True

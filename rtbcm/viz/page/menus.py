@@ -13,6 +13,7 @@ MOST_NODES = 1000
 """A complete network of this size has a million edges."""
 MOST_COMPLETE_NODES = 3000
 """The views list a network's edges, and here there are nine million."""
+MOST_GROUPS = 10_000
 CARRIED_OVER = ("n", "mean")
 SIMPLE = (bool, int, float, str)
 
@@ -25,7 +26,7 @@ class Menu:
         self._factories = source.builder.kinds(key)
         self._kinds: dict[Callable[..., Any], str] = {}
         for kind, factory in self._factories.items():
-            if kind not in BUILT_IN[key] or _needs_nothing(factory):
+            if factory is not BUILT_IN[key].get(kind) or _needs_nothing(factory):
                 self._kinds.setdefault(factory, kind)
         self._from_log = key == "network" and "log" in source.settings
 
@@ -101,6 +102,12 @@ def refuse_oversize(settings: Config, source: Source) -> None:
             f"n is {n:,}, and the controls go up to {MOST_NODES:,}. "
             "For a larger network, serve a scenario that gives it."
         )
+    count, most = (_field(each, "count") for each in (settings, source.settings))
+    if _kind(settings) == "random_groups" and count > max(most, MOST_GROUPS):
+        raise ValueError(
+            f"count is {count:,}, and the controls go up to {MOST_GROUPS:,}. "
+            "For more groups, serve a scenario that gives them."
+        )
     if n > MOST_COMPLETE_NODES and _kind(settings) == "complete":
         raise ValueError(
             f"n is {n:,}, and the page shows complete networks of up to {MOST_COMPLETE_NODES:,} "
@@ -111,11 +118,20 @@ def refuse_oversize(settings: Config, source: Source) -> None:
 def _size(settings: Config) -> float:
     network = settings.get("network")
     n = network.get("n") if isinstance(network, dict) else None
+    if isinstance(network, dict) and network.get("kind") == "lattice":
+        side, axes = network.get("side", 10), network.get("axes", 2)
+        n = side ** min(axes, 30) if type(side) is type(axes) is int and side else None
     return n if isinstance(n, int | float) else 0
 
 
+def _field(settings: Config, name: str) -> float:
+    network = settings.get("network")
+    value = network.get(name) if isinstance(network, dict) else None
+    return value if isinstance(value, int | float) else 0
+
+
 def _kind(settings: Config) -> Any:
-    return settings["network"].get("kind", DEFAULT_KINDS["network"])
+    return settings.get("network", {}).get("kind", DEFAULT_KINDS["network"])
 
 
 def _parameters(factory: Callable[..., Any]) -> list[inspect.Parameter]:

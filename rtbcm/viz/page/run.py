@@ -2,6 +2,7 @@
 
 import traceback
 from threading import Thread, current_thread
+from typing import Any
 from weakref import WeakSet
 
 import pandas as pd
@@ -98,7 +99,15 @@ class Run:
         history = history_of(self.model)
         with history.lock:
             nodes, now = list(self.model.network.nodes), self.model.opinions
-        return pd.DataFrame({"node": nodes, "initial": history.initial, "opinion": now})
+        columns: dict[str, Any] = {"node": nodes}
+        for name, values in (("initial", history.initial), ("opinion", now)):
+            by_coordinate = (
+                {f"{name}_{k}": column for k, column in enumerate(values.T)}
+                if values.ndim > 1
+                else {name: values}
+            )
+            columns |= by_coordinate
+        return pd.DataFrame(columns)
 
 
 def _twin(source: Source, settings: Config) -> tuple[OpinionModel | None, str]:

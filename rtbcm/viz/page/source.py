@@ -72,6 +72,8 @@ def _with_full_paths(value: Any, folder: Path, key: str = "") -> Any:
     if not isinstance(value, dict):
         return value
     table = {name: _with_full_paths(inner, folder, name) for name, inner in value.items()}
-    if (key == "log" or table.get("kind") == "file") and isinstance(table.get("path"), str):
+    if (key == "log" or table.get("kind") in ("file", "group_file")) and isinstance(
+        table.get("path"), str
+    ):
         table["path"] = str(folder / Path(table["path"]).expanduser())
     return table

@@ -36,7 +36,7 @@ def OrderView(model: OpinionModel) -> None:
 
 @solara.component
 def HistogramView(model: OpinionModel) -> None:
-    """The histogram of opinions."""
+    """The histogram of opinions, or their plane if they have several coordinates."""
     with current(model) as history:
         Panel(charts.histogram_chart(model, history))
 

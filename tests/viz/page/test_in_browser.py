@@ -148,3 +148,16 @@ def test_the_example_of_a_users_own_page(open_tab, cdn, monkeypatch):
 def is_listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def test_groups_in_a_plane_can_be_chosen(open_tab, url):
+    tab = open_tab(url)
+    tab.choose("Network", "random_groups")
+    expect(tab.view("Network")).to_contain_text("100 groups")
+    tab.choose("Rule", "group_average")
+    expect(tab.field("test")).to_have_value("range")
+    tab.type("Coordinates", "2")
+    expect(tab.view("Opinions now")).to_contain_text("coordinate 1")
+    tab.button("Step").click()
+    expect(tab.status).to_contain_text("t = 0.2 ·")
+    expect(tab.view("Events")).to_contain_text("of 100 groups")

@@ -86,7 +86,7 @@ def test_a_sweep_starts_from_its_first_setup_and_says_so():
 def test_what_the_fields_cannot_hold_stays_as_in_the_scenario():
     source = source_of("three-node")
     menu = Menu("network", source)
-    assert menu.choices == [AS_GIVEN, "complete", "erdos_renyi", "chung_lu", "sbm"]
+    assert menu.choices[:6] == [AS_GIVEN, "complete", "erdos_renyi", "chung_lu", "sbm", "ring"]
     assert menu.choose(menu.choose(source.settings, "sbm"), AS_GIVEN) == source.settings
     degrees = source_of(network={"kind": "chung_lu", "degrees": [1, 2, 1]})
     assert Menu("network", degrees).chosen(degrees.settings) == AS_GIVEN
@@ -108,7 +108,8 @@ def test_every_built_in_choice_runs(key):
     for kind in set(menu.choices) - {"restless"}:
         run = Run(source, menu.choose(source.settings, kind))
         run.step()
-        assert (run.problem, menu.chosen(run.settings), len(run.model.opinions)) == ("", kind, 8)
+        assert (run.problem, menu.chosen(run.settings)) == ("", kind)
+        assert len(run.model.opinions) == (100 if kind == "lattice" else 8)
 
 
 def test_a_users_rule_has_fields_and_its_error_stops_the_run(capsys):
@@ -271,3 +272,21 @@ def test_the_scenario_names_the_files_to_import(tmp_path):
     text = source.scenario_text(source.settings)
     assert text.startswith("# rtbcm run scenario.toml --import mine.py\n")
     assert tomllib.loads(text) == source.settings
+
+
+def test_the_page_shows_groups_in_a_plane():
+    groups = {"kind": "random_groups", "n": 12, "count": 20}
+    run = Run(
+        source := source_of(dimensions=2, network=groups, rule="group_average", confidence=0.8),
+        source.settings,
+    )
+    for _ in range(30):
+        run.step()
+    model, kept = run.model, history_of(run.model)
+    assert not run.problem and any(kept.events.values())
+    plane = ElementTree.fromstring(charts.histogram_chart(model, kept).picture)
+    assert len(model.cluster_sizes()) <= len(plane.findall("circle")) <= 12
+    assert "group " in charts.event_chart(model, kept).picture
+    assert "coordinate 0" in charts.trajectory_chart(model, kept).picture
+    assert "20 groups" in charts.links_chart(model.network, layout.layout_of(model.network)).caption
+    assert np.array_equal(run.opinions()[["opinion_0", "opinion_1"]], model.opinions)

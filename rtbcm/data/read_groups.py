@@ -1,0 +1,249 @@
+"""Reading groups: one to a line, a table of memberships, or HIF."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from rtbcm._util import checks
+from rtbcm._util.arrays import Indices
+from rtbcm.data.cells import Grid, Texts, is_filled
+from rtbcm.data.graph_formats.hif import Hypergraph
+from rtbcm.data.headers import words_in
+from rtbcm.data.labels import number_labels, oddities
+from rtbcm.data.notes import AS_ASKED, Notes, counted, reading
+from rtbcm.data.numbers import is_number
+from rtbcm.data.opening import Opened, open_data
+from rtbcm.data.options import ColumnChoice, Options, Source
+from rtbcm.data.sheets import Sheet
+from rtbcm.data.tables import MOST_TITLE_ROWS, Table, read_table
+from rtbcm.networks.attributes import by_name
+from rtbcm.networks.groups import Groups, groups_at
+
+LAYOUTS = ("lines", "named_lines", "memberships")
+NAMES = {
+    "node": "node member person people agent user author actor student participant employee "
+    "individual vertex player",
+    "group": "group edge hyperedge team committee club event meeting paper class course board "
+    "household project simplex",
+}
+SAY_WHICH = (
+    "Pass layout='memberships' if a row is a node and its group, layout='named_lines' if it is a "
+    "group's name and its members, or layout='lines' if all its cells are members."
+)
+BLANKS = ("", "NA", "NaN", "nan", "N/A", "#N/A", "<NA>")
+FEWEST_TO_JUDGE = 4
+
+
+def read_groups(
+    path: Source,
+    layout: str | None = None,
+    *,
+    columns: ColumnChoice = None,
+    header: bool | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> Groups:
+    """Read `Groups` from a table or a DataFrame, or from a file in HIF, as XGI writes it.
+
+    Labels are text. What was dropped or assumed is logged, and kept in the result's `notes`.
+    Options not listed here are those of `read_network`.
+
+    >>> import pandas as pd
+    >>> rows = {"person": ["ann", "bo", "cy", "cy", "di"], "club": [1, 1, 1, 2, 2]}
+    >>> read_groups(pd.DataFrame(rows)).members
+    (('ann', 'bo', 'cy'), ('cy', 'di'))
+
+    Args:
+        layout: "lines" if each row lists a group's members, "named_lines" if its name comes first,
+            or "memberships" if each row is a node and its group. It is needed only if the table
+            could be read in two ways.
+        columns: For memberships, their roles in order, as "group,node" with "-" for one to skip;
+            or `{"node": name, "group": name}`.
+    """
+    options = Options.among(locals())
+    with reading(path) as notes:
+        return groups_from(open_data(path, options, "groups", notes), options, notes)
+
+
+def groups_from(opened: Opened, options: Options, notes: Notes) -> Groups:
+    if isinstance(content := opened.content, Hypergraph):
+        if options.layout or options.columns:
+            raise ValueError("It is HIF, and layout= and columns= are for tables. Leave them out.")
+        rows = pa.array(content.members), pa.array(content.groups)
+        form, groups = "HIF", _from_memberships(*rows, notes, content.by_node, content.by_group)
+    else:
+        assert isinstance(content, Sheet)
+        form, groups = _from_sheet(content, options, notes)
+    if groups.self_loops:
+        notes.append(f"Dropped {counted(groups.self_loops, 'group')} of one member.")
+    if again := groups.edge_count - len(set(map(frozenset, groups.members))):
+        notes.append(
+            f"{counted(again, 'group')} of the same members as another kept its own clock."
+        )
+    notes += [note.partition(" If it only")[0] for note in oddities(groups.nodes)]  # type: ignore[arg-type]
+    vars(groups)["notes"] = (f"Read as {form}.", *notes)
+    return groups
+
+
+def _from_sheet(sheet: Sheet, options: Options, notes: Notes) -> tuple[str, Groups]:
+    layout, reason, grid = options.layout, AS_ASKED, sheet.grid
+    if layout is None and options.columns is not None:
+        layout = "memberships"
+    top = (grid.row(row) for row in range(min(len(grid), MOST_TITLE_ROWS)))
+    is_named = sheet.has_header is not False and options.header is not False
+    titles = next((k for k, row in enumerate(top) if is_named and _named_columns(row)), None)
+    if layout is None and titles is not None:
+        layout, reason = "memberships", "its header names a node and a group"
+    if checks.choice("layout", layout or "lines", LAYOUTS) == "memberships":
+        notes.decide("layout", "memberships", reason)
+        if titles:
+            notes.append(f"Skipped {counted(titles, 'title row')} above line {grid.line(titles)}.")
+            sheet = replace(sheet, grid=grid.select(slice(titles, None)))
+        table = read_table(sheet, options.header if titles is None else True, notes)
+        at = _columns(table, options.columns, notes)
+        is_whole = is_filled(table.column(at[0])) & is_filled(table.column(at[1]))
+        table = table.complete_rows(is_whole, "a node and a group", notes)
+        return "a table of memberships", _from_memberships(
+            table.column(at[0]), table.column(at[1]), notes, {}, {}
+        )
+    if options.columns is not None:
+        raise ValueError(f"columns= is for layout='memberships', and not {layout!r}.")
+    names, grid = _without_header(sheet, options.header, notes)
+    rows = [grid.row(row) for row in range(len(grid))]
+    if layout is None:
+        _require_only_members(names, rows)
+    notes.decide("layout", layout or "lines", reason if layout else "its rows are lists of labels")
+    return "a group a line", _from_lines(grid, rows, layout == "named_lines", notes)
+
+
+def _role(name: str) -> str | None:
+    """That of a column with this name. One that ends in a number, as "member 2" does, has none."""
+    words = [word for word in words_in(name) if word not in ("id", "name")]
+    if not words or re.search(r"\d\W*$", name):
+        return None
+    forms = {words[-1], words[-1].removesuffix("s")}
+    return next((role for role, known in NAMES.items() if forms & set(known.split())), None)
+
+
+def _stem(name: str) -> str:
+    return re.sub(r"[\W_]*\d*$", "", name)
+
+
+def _named_columns(row: list[str]) -> tuple[int, int] | None:
+    roles = [_role(name) for name in row]
+    lists_members = any(name.lower().endswith("members") for name in row)
+    if roles.count("node") == roles.count("group") == 1 and not lists_members:
+        return roles.index("node"), roles.index("group")
+    return None
+
+
+def _columns(table: Table, given: ColumnChoice, notes: Notes) -> tuple[int, int]:
+    if given is None:
+        if found := _named_columns(table.names or []):
+            return found
+        if len(used := table.others([])) != 2:
+            raise ValueError(
+                "Say which columns hold the node and the group, as columns='node,-,group'."
+            )
+        roles = [_role(table.name(column)) for column in used]
+        if roles[0] == "group" or roles[1] == "node":
+            return used[1], used[0]
+        if not any(roles):
+            notes.append(
+                "Each row was read as a node and then its group. If not, pass columns='group,node'."
+            )
+        return used[0], used[1]
+    if not isinstance(given, Mapping):
+        listed = given.split(",") if isinstance(given, str) else given
+        given = {str(role).strip(): k for k, role in enumerate(listed) if str(role).strip() != "-"}
+    if set(given) != {"node", "group"} or table.find(given["node"]) == table.find(given["group"]):
+        raise ValueError(
+            f"columns must give one 'node' and one 'group', not {checks.format_first_few(given)}."
+        )
+    return table.find(given["node"]), table.find(given["group"])
+
+
+def _without_header(sheet: Sheet, header: bool | None, notes: Notes) -> tuple[list[str], Grid]:
+    grid, top = sheet.grid, sheet.grid.row(0)
+    header = sheet.has_header if sheet.has_header is not None else header
+    if header is None:
+        below = {cell for row in range(1, min(len(grid), 10_000)) for cell in grid.row(row)}
+        is_numbered = all(map(is_number, below - set(BLANKS))) and not any(map(is_number, top))
+        stems = [_stem(name) for name in top if name]
+        is_usual = all(map(_role, stems)) and not any(_stem(k) in stems for k in below)
+        header = bool(below) and below.isdisjoint(filter(None, top)) and (is_numbered or is_usual)
+        if header:
+            notes.append(
+                f"Line {grid.line(0)} was read as the header. If it is a group, pass header=False."
+            )
+    if checks.flag("header", header) and len(grid) < 2:
+        raise ValueError(f"Line {grid.line(0)} is a header, and no rows of data follow.")
+    return top * header, grid.select(slice(int(header), None))
+
+
+def _require_only_members(names: list[str], rows: list[list[str]]) -> None:
+    """A table's columns each hold their own kind of thing, and a group's name comes once."""
+    firsts, others = [row[0] for row in rows], {cell for row in rows for cell in row[1:]}
+    widths, doubt = set(map(len, rows)), None
+    has_title_column = bool(names) and _stem(names[0]) != _stem(names[-1])
+    if widths == {2}:
+        doubt = "Each of its rows has two cells"
+    elif has_title_column or all(first.endswith(":") for first in firsts):
+        doubt = "Its first column is unlike the others"
+    elif len(rows) >= FEWEST_TO_JUDGE and others.isdisjoint(firsts):
+        is_partition = len(set(firsts)) + len(others) == sum(map(len, rows))
+        is_unlike = any(map(is_number, firsts)) != any(map(is_number, others))
+        if is_unlike or not is_partition:
+            doubt = "Its first column shares no label with the others"
+    if doubt:
+        raise ValueError(f"{doubt}, so it can be read in several ways. {SAY_WHICH}")
+
+
+def _from_lines(grid: Grid, rows: list[list[str]], are_named: bool, notes: Notes) -> Groups:
+    if blanks := {cell for row in rows for cell in row[are_named:] if cell in BLANKS[1:]}:
+        notes.append(f"Read {checks.format_first_few(sorted(blanks))} as a blank cell.")
+    lines = [[cell for cell in row[are_named:] if cell not in BLANKS] for row in rows]
+    if [] in lines:
+        raise ValueError(
+            f"The group on line {grid.line(lines.index([]))} is empty. Fill it, or remove it."
+        )
+    labels, (members,) = number_labels([pa.array([cell for line in lines for cell in line])], notes)
+    owners = np.arange(len(lines)).repeat([len(line) for line in lines])
+    by_group = {"name": [row[0].removesuffix(":") for row in rows]} if are_named else {}
+    return _gathered(labels, members, owners, notes, {}, by_group)
+
+
+def _from_memberships(
+    members: Texts, groups: Texts, notes: Notes, by_node: dict[str, Any], by_group: dict[str, Any]
+) -> Groups:
+    if not len(members):
+        raise ValueError("It has no memberships, and so no groups.")
+    listed = pa.array(list(by_node), members.type)
+    labels, (positions, *_) = number_labels([members, listed][: 1 + bool(by_node)], notes)
+    names, (owners,) = number_labels([groups], Notes())
+    of_nodes = by_name([by_node.get(label, {}) for label in labels])
+    of_groups = {"name": list(names)} | by_name([by_group.get(name, {}) for name in names])
+    order = np.lexsort((positions, owners))
+    return _gathered(labels, positions[order], owners[order], notes, of_nodes, of_groups)
+
+
+def _gathered(
+    labels: tuple[str, ...],
+    members: Indices,
+    owners: Indices,
+    notes: Notes,
+    by_node: Mapping[str, Any],
+    by_group: Mapping[str, Any],
+) -> Groups:
+    """`owners` rise, and have the group of each of `members`."""
+    kept = np.sort(np.unique(owners.astype(np.int64) << 32 | members, return_index=True)[1])
+    if repeats := members.size - kept.size:
+        notes.append(f"Dropped {counted(repeats, 'repeat')} of a member within its group.")
+    groups = groups_at(labels, members[kept], np.bincount(owners[kept]), by_node, by_group)
+    vars(groups)["repeats"] = repeats
+    return groups
