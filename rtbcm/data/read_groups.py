@@ -212,6 +212,8 @@ def _from_lines(grid: Grid, rows: list[list[str]], are_named: bool, notes: Notes
         raise ValueError(
             f"The group on line {grid.line(lines.index([]))} is empty. Fill it, or remove it."
         )
+    if len(lines) > FEWEST_TO_JUDGE and (shared := set(lines[1]).intersection(*lines[2:])):
+        notes.append(f"{min(shared)!r} is on line after line, and was read as a member each time.")
     labels, (members,) = number_labels([pa.array([cell for line in lines for cell in line])], notes)
     owners = np.arange(len(lines)).repeat([len(line) for line in lines])
     by_group = {"name": [row[0].removesuffix(":") for row in rows]} if are_named else {}

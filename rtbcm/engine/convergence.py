@@ -131,9 +131,13 @@ class Convergence:
         self._marks = np.full(state.records.size if state.wiring.groups else 0, NO_WITNESS - 1)
         self.witness, self._edits_tested = NO_WITNESS, -1
         self.time: float | None = None
+        self._last: Search | None = None
         self._edge_count = self._max_edges_scanned = state.wiring.original.edge_count
         if state.wiring.complete and not own_test:
             self._max_edges_scanned = min(self._edge_count, max(2 * state.records.size, QUICK_SCAN))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_last": None}
 
     @property
     def outdated(self) -> bool:
@@ -142,12 +146,20 @@ class Convergence:
 
     def search(self) -> Search:
         wiring, test = self._state.wiring, self._own_test() if self._own_test else self._usual_test
+        if (
+            (last := self._last)
+            and last.test is test
+            and not self._marks.size
+            and last.layout[0] is wiring.table
+        ):
+            return last
         layout: Pairs | GroupMembers
         if groups := wiring.groups:
             layout = GroupMembers(*groups, self._marks)
         else:
             layout = Pairs(wiring.table, self._state.records.size)
-        return Search(test, layout, self._edge_count, self._max_edges_scanned)
+        self._last = Search(test, layout, self._edge_count, self._max_edges_scanned)
+        return self._last
 
     def test(self, now: float) -> None:
         search, first = self.search(), max(self.witness, 0)

@@ -101,10 +101,10 @@ class Engine:
     def _chooses_at_ticks(self) -> bool:
         """Whether a node's edges are found as its clock ticks, and not beforehand."""
         timeline, wiring = self.timeline, self.state.wiring
+        if not timeline.stream.has_node_ticks:
+            return False
         ties_move = not wiring.original.directed and (timeline.context.may_rewire or wiring.moves)
-        return timeline.stream.has_node_ticks and bool(
-            self._attracts or (ties_move and not wiring.move_refusal)
-        )
+        return bool(self._attracts or (ties_move and not wiring.move_refusal))
 
     @property
     def _is_live(self) -> bool:

@@ -63,6 +63,10 @@ class ListedGroups(NamedTuple):
     nodes: Indices
 
     def members_at(self, records: Records, event: Any, time: Any) -> tuple[bool, Any, Any]:
+        # A group's place must have come from memory before its members can be sent for.
+        last, now = self.edges.size - 1, int(np.int64(event))
+        prefetch(self.offsets, self.edges[min(now + 16, last)])
+        prefetch(self.nodes, self.offsets[np.uint64(self.edges[min(now + 8, last)])])
         group = np.uint64(self.edges[event])
         members = self.nodes[self.offsets[group] : self.offsets[group + np.uint64(1)]]
         return True, members, np.int64(group)

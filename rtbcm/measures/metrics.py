@@ -49,7 +49,11 @@ def _range_of_numbers(
 ) -> float:
     low = high = first
     for member in members:
-        low, high = min(low, opinions[np.uint32(member)]), max(high, opinions[np.uint32(member)])
+        x = opinions[np.uint32(member)]
+        low, high = (
+            x if x < low else low,
+            x if x > high else high,
+        )  # Quicker than min, which minds NaN.
     return high - low
 
 

@@ -89,6 +89,7 @@ def run():
     report("partners by gap^-1.3 among 500, beside NDlib", *cost.values(), "ns", faster=50)
     rng = np.random.default_rng(1)
     for name, side in {"spread": 1, "tight": 1e-4, "coinciding": 0}.items():
-        points = [side * rng.random((n, 2)) + rng.integers(2, size=(n, 1)) for n in (10**5, 10**4)]
+        # Both are equally dense.
+        points = [side * (n / 1e5) ** 0.5 * rng.random((n, 2)) for n in (10**5, 10**4)]
         cost = best_of(dict(enumerate(map(clustering, points))), repeats=3)
         report(f"clustering 10^5 {name} points, each, beside 10^4", *cost.values(), "ns")

@@ -106,6 +106,7 @@ def test_a_dataframe_is_read():
         ),
         (json.dumps({"incidences": [{"edge": 1, "node": k} for k in (1, "1")]}), "Rename one"),
         (json.dumps({"incidences": [{"edge": 1}]}), "has no 'node'"),
+        ('// from XGI\n{"incidences": []}', "not one sound piece of JSON"),
     ],
 )
 def test_a_doubtful_file_is_refused(tmp_path, text, message):

@@ -266,3 +266,11 @@ def test_a_worker_with_another_python_is_refused(site, caplog, joins_late):
         with pytest.raises(ValueError, match=r"has Python 3\.\d+, and cannot run code from"):
             running.result(120)
         assert worker.poll() is None
+
+
+def test_groups_in_a_plane_give_the_same_results_on_a_cluster():
+    scenario = {"runs": 6, "until": 3, "dimensions": 2, "record_opinions": True}
+    scenario |= {"network": {"kind": "random_groups", "n": 9, "count": 12}, "rule": "group_average"}
+    with local_cluster(2) as cluster:
+        there, here = run_on(cluster, scenario), run_here(scenario)
+    assert there.series.equals(here.series) and there.opinions.equals(here.opinions)

@@ -19,7 +19,10 @@ class Hypergraph(NamedTuple):
 
 
 def is_hif(text: bytes) -> bool:
-    return bool(re.match(rb"\s*\{", text) and re.search(rb'"incidences"\s*:\s*\[', text))
+    """Even with a comment above it, so that it is refused and not read as rows."""
+    return bool(
+        re.search(rb"(?m)^\s*\{", text[:2000]) and re.search(rb'"incidences"\s*:\s*\[', text)
+    )
 
 
 def read_hif(text: bytes, notes: list[str]) -> Hypergraph:

@@ -106,7 +106,8 @@ def _mean(records: Records, members: Any, axis: int) -> float:
 def _passes(rule: GroupRule, records: Records, members: Any) -> bool:
     bound, squares = np.inf, 0.0
     for member in members:
-        bound = min(bound, records[np.uint32(member)]["confidence"])
+        own = records[np.uint32(member)]["confidence"]
+        bound = own if own < bound else bound
     if not rule.by_variance:
         return range_of(rule.opinions, members, rule.metric, bound) < bound
     for axis in range(coordinates(records[0]).size):
