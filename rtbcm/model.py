@@ -41,7 +41,7 @@ from rtbcm.networks.network import Network
 from rtbcm.processes.continuous import Exponential
 from rtbcm.rules.averaging import Deffuant
 from rtbcm.rules.base import UpdateRule, check_rule_settings
-from rtbcm.rules.hooks import hooks_of, may_rewire
+from rtbcm.rules.hooks import hooks_of
 from rtbcm.schedulers.base import Scheduler
 from rtbcm.schedulers.exact_time import SAME_TIME
 from rtbcm.schedulers.renewal import MultipleProcess
@@ -176,13 +176,14 @@ class OpinionModel(ModelWithAgents):
         checks.between("dimensions", dimensions, 1, MOST_DIMENSIONS)
         self._agent_class = check_agent_class(agent_class, space.dimensions)
         pitfalls.check_tolerances(space.agreement_tolerance, space.convergence_tolerance)
-        pitfalls.check_hooks(rule, scheduler)
+        hooks = hooks_of(rule, type(self), agent_class)
+        pitfalls.check_hooks(rule, hooks, scheduler)
         self._config = RunConfig(
             *(network, process, stationary, rule, scheduler, opinions, confidence, space),
             *(until, dt, sample_at, checks.flag("record_opinions", record_opinions)),
             checks.flag("record_events", record_events),
             None if threads is None else checks.whole("threads", threads, 1),
-            may_rewire(type(rule), type(self), agent_class),
+            hooks,
             overrides_of(agent_class),
         )
         self._tolerances_given = agreement_tolerance, convergence_tolerance
@@ -202,8 +203,8 @@ class OpinionModel(ModelWithAgents):
             tables or {},
         )
 
-        if _gives_values(rule):
-            self._first_values = FirstValues(self, state, seeds)
+        if _gives_values(self._config):
+            self._first_values = FirstValues(self, state, seeds, hooks)
             check_value_names(self._first_values.values, agent_class)
             if self._first_values.values:
                 state.add_values(self._first_values.values)
@@ -358,7 +359,7 @@ class OpinionModel(ModelWithAgents):
                 self._end_explained = True
                 pitfalls.stops_while_acting(type(self))
             elif converged:
-                pitfalls.check_test_of_edge_values(self.rule)
+                pitfalls.check_test_of_edge_values(self.rule, self._config.hooks)
         return running
 
     @running.setter
@@ -548,15 +549,16 @@ def recorder_of(model: OpinionModel) -> Recorder:
 def config_if_unseen(model: OpinionModel) -> RunConfig | None:
     """Its settings, if none of a user's code would be handed such a model or its agents."""
     is_ours = type(model) is OpinionModel and model._agent_class is OpinionAgent
-    is_seen = _gives_values(model.rule) or model._steps_are_watched()
+    is_seen = _gives_values(model._config) or model._steps_are_watched()
     return model._config._replace(until=model.until) if is_ours and not is_seen else None
 
 
-def _gives_values(rule: UpdateRule) -> bool:
+def _gives_values(config: RunConfig) -> bool:
+    rule = config.rule
     by_agent = type(rule).agent_values is not UpdateRule.agent_values or "agent_values" in vars(
         rule
     )
-    return by_agent or hooks_of(type(rule)).gives_edge_values
+    return by_agent or config.hooks.gives_edge_values
 
 
 def horizon_is_arbitrary(model: OpinionModel) -> bool:

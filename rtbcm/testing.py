@@ -99,7 +99,7 @@ def check_rule(rule: UpdateRule, *, like: UpdateRule | None = None, **model: Any
                 "process": process,
                 "rng": 1,
             }
-            if hooks_of(type(rule)).attracts:
+            if hooks_of(rule).attracts:
                 settings["scheduler"] = NodeProcess()
             settings |= model
             try:
@@ -131,7 +131,7 @@ def _rival_runs(
     yield "differs between its plain and compiled forms", first, _run(_kept_plain(rule), settings)
     if like is not None:
         yield f"differs from {like!r}", first, _run(like, settings)
-    if hooks_of(type(rule)).meets:  # Its meetings go in turn by design.
+    if hooks_of(rule).meets:  # Its meetings go in turn by design.
         return
     twin = _kept_plain(rule, own_chance=True)
     fault = (
@@ -190,7 +190,7 @@ def _kept_plain(rule: UpdateRule, own_chance: bool = False) -> UpdateRule:
 
     twin, methods = (
         copy.copy(rule),
-        {"meet": meet} if hooks_of(parent).meets else {"update": update},
+        {"meet": meet} if hooks_of(rule).meets else {"update": update},
     )
     object.__setattr__(twin, "__class__", type(parent.__name__, (parent,), methods))
     return twin

@@ -166,6 +166,7 @@ def test_random_groups_are_uniform():
     [
         (lambda: rt.Groups([[0, 1], []]), "Group 1 is empty"),
         (lambda: rt.Groups([[0, 1, 0]]), "has a member twice"),
+        (lambda: rt.Groups([["a", "b", np.nan]]), "a blank for a member"),
         (lambda: rt.Groups(["ab", "cd"]), "Give a list of its members"),
         (lambda: rt.Groups([[0, 5]], nodes=range(3)), "no node 5"),
         (lambda: rt.RandomGroups(4, 3, 5), "from 2 to n=4"),

@@ -162,6 +162,7 @@ def test_opinions_come_in_every_form(tmp_path):
         ({"opinions": [[0, 1], [0], [1, 1]], "dimensions": 2}, "unequal length"),
         ({"opinions": [[0, 1], [0, np.nan], [1, 1]], "dimensions": 2}, "node 1 has"),
         ({"confidence": np.ones((3, 2)), "dimensions": 2}, "flat sequence"),
+        ({"opinions": stats.norm([0, 1, 2]), "dimensions": 3}, "by node or by coordinate"),
         ({"dimensions": 0}, "at least 1"),
         ({"distance": "euclid"}, "Did you mean 'euclidean'"),
     ],

@@ -18,7 +18,7 @@ from rtbcm._jit.constants import Baked, names_in, private_copy, require_unchange
 from rtbcm._util.cautions import caution
 
 GENERATOR = numba.typeof(np.random.default_rng(0))
-type_of = numba.typeof
+type_of, is_jitted_helper = numba.typeof, is_jitted
 
 RESULTS = {
     "number": (

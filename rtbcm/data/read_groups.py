@@ -79,6 +79,11 @@ def groups_from(opened: Opened, options: Options, notes: Notes) -> Groups:
     else:
         assert isinstance(content, Sheet)
         form, groups = _from_sheet(content, options, notes)
+    if not groups.edge_count:
+        raise ValueError(
+            "None of its groups has two members. Give each member a cell of its own, or check "
+            "delimiter= and layout=."
+        )
     if groups.self_loops:
         notes.append(f"Dropped {counted(groups.self_loops, 'group')} of one member.")
     if again := groups.edge_count - len(set(map(frozenset, groups.members))):
@@ -191,6 +196,12 @@ def _require_only_members(names: list[str], rows: list[list[str]]) -> None:
     firsts, others = [row[0] for row in rows], {cell for row in rows for cell in row[1:]}
     widths, doubt = set(map(len, rows)), None
     has_title_column = bool(names) and _stem(names[0]) != _stem(names[-1])
+    ends_in_fraction = any(re.fullmatch(r"\d*[.,]\d*[1-9]\d*", row[-1]) for row in rows)
+    if ends_in_fraction and not any(re.fullmatch(r"\d*[.,]\d+", first) for first in firsts):
+        raise ValueError(
+            "Its last cells hold fractions, as weights would. Remove them or, if they are members, "
+            "pass layout='lines'."
+        )
     if widths == {2}:
         doubt = "Each of its rows has two cells"
     elif has_title_column or all(first.endswith(":") for first in firsts):

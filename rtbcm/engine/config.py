@@ -19,7 +19,7 @@ from rtbcm.measures.space import OpinionSpace
 from rtbcm.networks.convert import as_network
 from rtbcm.networks.families import Complete
 from rtbcm.rules.base import UpdateRule
-from rtbcm.rules.hooks import hooks_of
+from rtbcm.rules.hooks import Hooks
 from rtbcm.schedulers.base import ScheduleContext, Scheduler
 from rtbcm.schedulers.renewal import NodeProcess
 
@@ -46,7 +46,7 @@ class RunConfig(NamedTuple):
     record_opinions: bool
     record_events: bool
     threads: int | None
-    may_rewire: bool
+    hooks: Hooks
     agent_overrides: frozenset[str]
     """The members of agents that their class has written anew."""
 
@@ -56,13 +56,13 @@ class RunConfig(NamedTuple):
         return State(self.space, network, opinions, as_confidence(self.confidence, network, seeds))
 
     def start(self, state: State, seeds: Seeds) -> Recorder:
-        rule, wiring, hooks = self.rule, state.wiring, hooks_of(type(self.rule))
+        rule, wiring, hooks = self.rule, state.wiring, self.hooks
         wiring.move_refusal = self._why_no_tie_may_move(state)
-        form = choose_form(rule, state, self.agent_overrides)
+        form = choose_form(rule, hooks, state, self.agent_overrides)
         clocks = self.process, self.stationary, bool(rule.mutual), bool(rule.fires_all)
         is_sortable = wiring.complete and not (state.space.shape or hooks.meets)
         takes_rounds = isinstance(form, BuiltInForm) and is_sortable
-        moves = self.may_rewire or (isinstance(form, CompiledForm) and form.needs.live_ends)
+        moves = hooks.may_rewire or (isinstance(form, CompiledForm) and form.needs.live_ends)
         context = ScheduleContext(
             wiring.original, *clocks, takes_rounds, seeds, moves and not wiring.move_refusal
         )
@@ -81,7 +81,7 @@ class RunConfig(NamedTuple):
             degrees = np.bincount(wiring.table[:, 1], minlength=state.records.size)
             wiring.without_clocks = frozenset(np.flatnonzero(degrees == 0).tolist())
         sampling = Sampling(self.until, self.dt, self.sample_at, timeline.stream.horizon)
-        return Recorder(Engine(rule, form, state, timeline), sampling, self.record_opinions)
+        return Recorder(Engine(rule, hooks, form, state, timeline), sampling, self.record_opinions)
 
     def _why_no_tie_may_move(self, state: State) -> str | None:
         if state.wiring.original.directed or not isinstance(self.scheduler, NodeProcess):
@@ -91,7 +91,7 @@ class RunConfig(NamedTuple):
                 "Moving a tie takes an edge from one node's clock to another's, which a subclass "
                 "of NodeProcess with its own events cannot follow. Use a directed network."
             )
-        if self.rule.fires_all and hooks_of(type(self.rule)).meets:
+        if self.rule.fires_all and self.hooks.meets:
             return (
                 "Under NodeProcess, ties cannot move if a rule has meet and fires_all. Use a "
                 "directed network, or write the rule with update."

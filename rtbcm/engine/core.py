@@ -21,7 +21,7 @@ from rtbcm.engine.state import State
 from rtbcm.engine.timeline import Fired, Timeline
 from rtbcm.networks.wiring import NOT_STORED
 from rtbcm.rules.base import UpdateRule
-from rtbcm.rules.hooks import hooks_of
+from rtbcm.rules.hooks import Hooks
 from rtbcm.schedulers.base import Rounds
 
 NO_STATES, NO_TIMES = np.empty((0, 0)), np.empty(0)
@@ -35,10 +35,12 @@ class Engine:
     Call it with Ctrl-C held. `rng` is always the model's generator, for a user's compiled rule.
     """
 
-    def __init__(self, rule: UpdateRule, form: Form, state: State, timeline: Timeline) -> None:
+    def __init__(
+        self, rule: UpdateRule, hooks: Hooks, form: Form, state: State, timeline: Timeline
+    ) -> None:
         self.rule, self.form, self.state, self.timeline = rule, form, state, timeline
         mutual, self._corrupted = bool(rule.mutual), False
-        self._attracts = hooks_of(type(rule)).attracts
+        self._attracts = hooks.attracts
         self._watch = None if isinstance(form, BuiltInForm) else RuleWatch(rule)
         own_test, both_ways = (
             form.own_test if has_own_test(rule) else None,

@@ -9,7 +9,7 @@ from rtbcm._util.arrays import Floats
 from rtbcm._util.seeds import Seeds
 from rtbcm.engine.inputs import as_agent_values, as_edge_values
 from rtbcm.engine.state import State
-from rtbcm.rules.hooks import hooks_of
+from rtbcm.rules.hooks import Hooks
 
 
 class FirstValues:
@@ -19,7 +19,8 @@ class FirstValues:
     again. Values that were read or assigned in the meantime stay as they are.
     """
 
-    def __init__(self, model: Any, state: State, seeds: Seeds) -> None:
+    def __init__(self, model: Any, state: State, seeds: Seeds, hooks: Hooks) -> None:
+        self._hooks = hooks
         self._model, self._state, self._seeds = model, state, seeds
         self._chance = _states(self._generators())
         reads = state.open_journal().reads
@@ -50,7 +51,7 @@ class FirstValues:
     def _evaluate(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         rule, where = self._model.rule, (self._model.network, self._seeds)
         values = as_agent_values(rule.agent_values(self._model), *where, self._state.space.shape)
-        by_edge = rule.edge_values(self._model) if hooks_of(type(rule)).gives_edge_values else {}
+        by_edge = rule.edge_values(self._model) if self._hooks.gives_edge_values else {}
         return values, as_edge_values(by_edge, *where)
 
     def _generators(self) -> list[Any]:

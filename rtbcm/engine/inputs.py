@@ -117,6 +117,11 @@ def _by_node(
         given = given.draw(seeds.generator(purpose, part), n)
     elif (distribution := as_distribution(given)) is not None:
         rng = seeds.generator(purpose, part)
+        if shape and np.ndim(distribution.law.support()[0]):
+            raise ValueError(
+                f"{name} is a distribution with lists of parameters, which could be meant by node "
+                f"or by coordinate. Draw an array of the shape {(n, *shape)}, and pass that."
+            )
         given = (
             np.column_stack([distribution.draw(rng, n) for _ in range(*shape)])
             if shape

@@ -15,7 +15,7 @@ from rtbcm.measures.space import WIDEST_CLUSTER
 from rtbcm.networks.groups import Groups
 from rtbcm.rules.averaging import HegselmannKrause
 from rtbcm.rules.base import UpdateRule
-from rtbcm.rules.hooks import hooks_of
+from rtbcm.rules.hooks import Hooks
 from rtbcm.schedulers.base import Scheduler
 from rtbcm.schedulers.gillespie import Gillespie
 from rtbcm.schedulers.renewal import MultipleProcess, NodeProcess
@@ -100,21 +100,14 @@ def check_hegselmann_krause(rule: UpdateRule, scheduler: Scheduler, timeline: Ti
         )
 
 
-def check_hooks(rule: UpdateRule, scheduler: Scheduler) -> None:
-    hooks, name = hooks_of(type(rule)), type(rule).__name__
-    if "meet" in hooks.doubts:
-        caution(f"{name} has both update and meet, and only update is called. Keep one of them.")
-    if "attraction" in hooks.doubts and isinstance(scheduler, NodeProcess):
-        caution(
-            f"{name}.update uses attraction, so that is taken for a helper, and partners are drawn "
-            "uniformly. To choose partners by it, let update call a helper of another name."
-        )
-    if hooks.gives_edge_values and not hooks.meets:
-        raise TypeError(f"{name} has edge_values, which update cannot see. Write meet instead.")
+def check_hooks(rule: UpdateRule, hooks: Hooks, scheduler: Scheduler) -> None:
+    for method, reason in hooks.doubts.items():
+        if method != "attraction" or isinstance(scheduler, NodeProcess):
+            caution(f"The model does not call {type(rule).__name__}.{method}, as {reason}.")
 
 
-def check_test_of_edge_values(rule: UpdateRule) -> None:
-    if hooks_of(type(rule)).gives_edge_values and type(rule).settled is UpdateRule.settled:
+def check_test_of_edge_values(rule: UpdateRule, hooks: Hooks) -> None:
+    if hooks.gives_edge_values and type(rule).settled is UpdateRule.settled:
         caution(
             f"The run converged by the usual test, which knows the agents' bounds and not "
             f"{type(rule).__name__}'s edge_values. Give the rule settled(self, meeting), or "

@@ -8,6 +8,7 @@ from numbers import Integral
 from typing import Any, NoReturn
 
 import numpy as np
+import pandas as pd
 
 from rtbcm._jit.kernels import kernel
 from rtbcm._util import checks
@@ -142,6 +143,11 @@ def _listed(members: object) -> list[list[Hashable]]:
         listed = group.tolist() if isinstance(group, np.ndarray) else list(group)
         if isinstance(group, set | frozenset):  # Their order differs from process to process.
             listed.sort(key=lambda label: (len(text := str(label)), text))
+        if any(label is None or label is pd.NA or label != label for label in listed):
+            raise ValueError(
+                f"Group {number}, {checks.brief(listed)}, has a blank for a member. Leave blanks "
+                "out, or pass a padded DataFrame to read_groups."
+            )
         if not listed:
             raise ValueError(f"Group {number} is empty. Give it members, or leave it out.")
         if len(set(listed)) < len(listed):

@@ -193,22 +193,23 @@ def _paired_ends(rng: np.random.Generator, degrees: Indices) -> Indices:
 
 @portable
 def _key(a: int, b: int) -> int:
-    # Numba's sets take an integer as its own hash, so the product spreads it over the low bits.
+    """For a dictionary that serves as a set: Numba's own sets hang after many removals."""
+    # An integer is its own hash, so the product spreads it over the low bits.
     return (min(a, b) * 0x9E3779B1 + max(a, b)) & (2**63 - 1)
 
 
 @kernel
 def _move_far_ends(rng: np.random.Generator, ties: Indices, n: int, p: float) -> None:
-    present, degrees = {-1}, np.full(n, 2 * len(ties) // n)
+    present, degrees = {-1: True}, np.full(n, 2 * len(ties) // n)
     for tie in ties:
-        present.add(_key(tie[0], tie[1]))
+        present[_key(tie[0], tie[1])] = True
     for tie in ties:
         node, old, new = tie[0], tie[1], tie[0]
         if rng.random() < p and degrees[node] < n - 1:
             while new == node or _key(node, new) in present:
                 new = int(rng.random() * n)
-            present.remove(_key(node, old))
-            present.add(_key(node, new))
+            present.pop(_key(node, old))
+            present[_key(node, new)] = True
             tie[1], degrees[old], degrees[new] = new, degrees[old] - 1, degrees[new] + 1
 
 
@@ -230,11 +231,11 @@ def _attach(rng: np.random.Generator, n: int, m: int) -> Indices:
 @kernel
 def _swap_until_simple(rng: np.random.Generator, ties: Indices) -> bool:
     """It gives up, with False, on a pairing of very few nodes that no swap can mend."""
-    present, is_sound = {-1}, np.zeros(len(ties), np.bool_)
+    present, is_sound = {-1: True}, np.zeros(len(ties), np.bool_)
     for k, tie in enumerate(ties):
         is_sound[k] = tie[0] != tie[1] and _key(tie[0], tie[1]) not in present
         if is_sound[k]:
-            present.add(_key(tie[0], tie[1]))
+            present[_key(tie[0], tie[1])] = True
     for k in range(len(ties)):
         for _ in range(MOST_TRIES):
             if is_sound[k]:
@@ -249,7 +250,7 @@ def _swap_until_simple(rng: np.random.Generator, ties: Indices) -> bool:
 
 @portable
 def _try_swap(
-    rng: np.random.Generator, ties: Indices, k: int, present: set[int], is_sound: Flags
+    rng: np.random.Generator, ties: Indices, k: int, present: dict[int, bool], is_sound: Flags
 ) -> None:
     """Make the ties a-b and c-d into a-c and b-d, if both of those are new."""
     other, side = divmod(int(rng.random() * 2 * len(ties)), 2)
@@ -259,7 +260,6 @@ def _try_swap(
         return
     for tie, key in ((k, _key(a, b)), (other, _key(c, d))):
         if is_sound[tie]:
-            present.remove(key)
-    present.add(first)
-    present.add(second)
+            present.pop(key)
+    present[first] = present[second] = True
     ties[k, 1], ties[other, 0], ties[other, 1], is_sound[k], is_sound[other] = c, b, d, True, True

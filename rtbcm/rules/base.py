@@ -1,6 +1,5 @@
 """The class that every update rule extends."""
 
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -42,7 +41,7 @@ class UpdateRule(Part, ABC):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        if cls.update is UpdateRule.update and has_method(cls, "meet", "meeting"):
+        if cls.update is UpdateRule.update and callable(getattr(cls, "meet", None)):
             cls.update = no_update  # type: ignore[method-assign]
 
     @abstractmethod
@@ -82,12 +81,6 @@ class UpdateRule(Part, ABC):
 def no_update(self: UpdateRule, agent: Any, speakers: Sequence[Any]) -> float:
     """Stands in for the `update` of a rule that has only `meet`."""
     raise NotImplementedError(f"{type(self).__name__} has meet, and no update.")
-
-
-def has_method(rule_class: type, name: str, *arguments: str) -> bool:
-    """Whether it has a function of that name, for `self` and just so many arguments."""
-    function = inspect.unwrap(getattr(rule_class, name, len))
-    return inspect.isfunction(function) and function.__code__.co_argcount == 1 + len(arguments)
 
 
 def distance_of(agent: Any, other: Any) -> float:

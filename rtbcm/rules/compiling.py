@@ -21,10 +21,12 @@ def compiled(method: Callable[..., Any]) -> Callable[..., Any]:
     ...         return agent.opinion + self.step * rng.random() * gap
     """
     count = len(inspect.signature(method).parameters) if inspect.isfunction(method) else 0
-    if count not in (3, 4) and not (count == 2 and method.__name__ in ("meet", "settled")):
+    counts = {"meet": (2,), "settled": (2, 3), "attraction": (3,)}
+    if count not in counts.get(getattr(method, "__name__", ""), (3, 4)):
         raise TypeError(
             "@compiled goes on update(self, agent, speakers), which may also take rng, or on "
-            "meet(self, meeting), settled or attraction(self, agent, other)."
+            "meet(self, meeting), settled or attraction(self, agent, other). Make any other "
+            "argument an attribute of the rule."
         )
 
     def of_meeting(self: Any, meeting: Any) -> Any:

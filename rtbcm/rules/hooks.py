@@ -1,7 +1,7 @@
 """Which of the optional methods a rule has.
 
-A rule that was written for release 0.1.0 may have a helper of its own called `meet` or
-`attraction`. Its `update` calls that, and it stays a helper.
+A rule that was written for release 0.1.0 may have a helper of its own called `meet`, `attraction`
+or `edge_values`. The user's code calls that, and it stays a helper.
 """
 
 import inspect
@@ -11,84 +11,108 @@ from types import FunctionType
 from typing import Any, NamedTuple
 
 from rtbcm._jit.constants import members_used, names_in
+from rtbcm._jit.user_code import is_jitted_helper
 from rtbcm._util.parts import defined_in
-from rtbcm.rules.base import UpdateRule, has_method, no_update
-
-METHODS = "update", "meet", "attraction", "settled", "edge_values"
+from rtbcm.rules.base import UpdateRule, no_update
+from rtbcm.rules.compiling import compiled_source
 
 
 class Hooks(NamedTuple):
-    """`doubts` are the methods that look like hooks, but are not taken for them."""
+    """`doubts` says of each method that looks like a hook why it is not taken for one."""
 
     meets: bool
     attracts: bool
     settles_meetings: bool
     gives_edge_values: bool
-    doubts: tuple[str, ...]
+    may_rewire: bool
+    doubts: dict[str, str]
 
 
-def hooks_of(rule_class: Any) -> Hooks:
-    # The methods are part of the key, as one may be put on a class after its first use.
-    return _hooks(rule_class, *[id(getattr(rule_class, name, None)) for name in METHODS])
+def hooks_of(rule: UpdateRule, *others: Any) -> Hooks:
+    """`others` are the classes of the model and its agents, whose code may use the rule."""
+    classes, name, doubts = (type(rule), *others), type(rule).__name__, {}
+    called, rewires = _uses(*classes)
 
+    def is_hook(method: str, *arguments: str) -> bool:
+        if not callable(found := getattr(rule, method, None)):
+            return False
+        is_helper = method in called and not compiled_source(found)
+        if not _takes(found, len(arguments)):
+            if not is_helper:
+                doubts[method] = f"it must take (self, {', '.join(arguments)})"
+            return False
+        if is_helper and method == "attraction":
+            doubts[method] = (
+                "your code calls it, so it is taken for a helper. Call one of another name"
+            )
+        return not is_helper or (method == "meet" and _first_parameter(found) == "meeting")
 
-@lru_cache(maxsize=256)
-def _hooks(rule_class: type[UpdateRule], *methods: int) -> Hooks:
-    has_meet = has_method(rule_class, "meet", "meeting")
-    has_attraction = has_method(rule_class, "attraction", "agent", "other")
-    helpers = _called_by_update(rule_class)
-    meets = has_meet and "meet" not in helpers
-    rivals = meets and rule_class.update is not no_update
-    lead = defined_in(rule_class, "update") - defined_in(rule_class, "meet") if rivals else 1
-    is_helper = "attraction" in helpers and not hasattr(
-        getattr(rule_class, "attraction", 0), "_compiled_source"
+    if type(rule).update is no_update:
+        if not (meets := _takes(getattr(rule, "meet", None), 1)):
+            raise TypeError(f"{name} needs update(self, agent, speakers), or meet(self, meeting).")
+    elif (meets := is_hook("meet", "meeting")) and "meet" not in vars(rule):
+        lead = defined_in(type(rule), "update") - defined_in(type(rule), "meet")
+        if not (meets := lead > 0) and not lead and "meet" not in called:
+            doubts["meet"] = "the class has update too. Keep one of them"
+    by_edge = (
+        callable(rule.edge_values)
+        and getattr(rule.edge_values, "__func__", 0) is not UpdateRule.edge_values
     )
-    doubts = ("meet",) * (lead == 0) + ("attraction",) * (has_attraction and is_helper)
-    own_values = rule_class.edge_values is not UpdateRule.edge_values
+    if by_edge and not meets and "edge_values" not in called:
+        raise TypeError(f"{name} has edge_values, which update cannot see. Write meet instead.")
+    attracts = is_hook("attraction", "agent", "other")
     return Hooks(
-        meets and lead > 0,
-        has_attraction and not is_helper,
-        has_method(rule_class, "settled", "meeting"),
-        own_values and has_method(rule_class, "edge_values", "model"),
-        doubts,
+        meets, attracts, _settles_meetings(rule, meets), by_edge and meets, rewires, doubts
     )
 
 
-def may_rewire(*classes: Any) -> bool:
-    """Whether any of their methods, or a function that one names, mentions `rewire`."""
-    return _may_rewire(*classes)
+def _settles_meetings(rule: UpdateRule, meets: bool) -> bool:
+    if getattr(rule.settled, "__func__", 0) is UpdateRule.settled or not _takes(rule.settled, 1):
+        return False
+    if not _takes(rule.settled, 2) or _first_parameter(rule.settled) == "meeting":
+        return True
+    return meets and not _takes(rule.settled, 9) and _first_parameter(rule.settled) != "agent"
+
+
+def _takes(function: Any, count: int) -> bool:
+    try:
+        inspect.signature(function).bind(*range(count))
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def _first_parameter(function: Any) -> str:
+    return next(iter(inspect.signature(function).parameters))
 
 
 @lru_cache(maxsize=256)
-def _may_rewire(*classes: type) -> bool:
-    waiting, seen = list(_own_functions(classes)), set()
+def _uses(*classes: type) -> tuple[frozenset[str], bool]:
+    """The attributes that the user's code mentions, and whether it calls an agent's `rewire`.
+
+    A method that mentions its own name, as with `super()`, does not count.
+    """
+    owners = [owner for cls in classes for owner in cls.__mro__]
+    members = (each for owner in owners for each in vars(owner).values())
+    waiting, seen, called = list(_users_functions(members)), set(), set[str]()
     while waiting:
         if (function := waiting.pop()) not in seen:
             seen.add(function)
-            if "rewire" in members_used(function.__code__):
-                return True
-            named = map(function.__globals__.get, names_in(function.__code__).of_globals)
-            waiting += _users_functions(getattr(each, "py_func", each) for each in named)
-    return False
+            names = names_in(function.__code__)
+            called |= set(names.of_attributes) - {function.__name__}
+            waiting += _users_functions(map(function.__globals__.get, names.of_globals))
+    # A method of the user's own by that name may be what is called, and then seeds must not change.
+    is_own = any(_users_functions(vars(owner).get("rewire") for owner in owners))
+    is_field = hasattr(classes[0], "rewire")
+    by_agent = any("rewire" in members_used(function.__code__) for function in seen)
+    return frozenset(called), not is_own and (by_agent or ("rewire" in called and not is_field))
 
 
-def _called_by_update(rule_class: type) -> set[str]:
-    called, waiting = set[str](), ["update"]
-    while waiting:
-        for function in _own_functions([rule_class], waiting.pop()):
-            new = set(names_in(function.__code__).of_attributes) - called
-            called, waiting = called | new, waiting + list(new)
-    return called
-
-
-def _own_functions(classes: Iterable[type], name: str | None = None) -> Iterator[FunctionType]:
-    for owner in (each for cls in classes for each in cls.__mro__):
-        yield from _users_functions(v for k, v in vars(owner).items() if name in (None, k))
-
-
-def _users_functions(values: Iterable[object]) -> Iterator[FunctionType]:
+def _users_functions(values: Iterable[Any]) -> Iterator[FunctionType]:
     for value in values:
-        if isinstance(value, FunctionType | staticmethod):
+        if isinstance(value, property):
+            value = value.fget
+        if isinstance(value, FunctionType | staticmethod | classmethod) or is_jitted_helper(value):
             function = inspect.unwrap(value)
             package = str(function.__module__).partition(".")[0]
             if inspect.isfunction(function) and package not in ("rtbcm", "mesa"):

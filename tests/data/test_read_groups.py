@@ -99,6 +99,8 @@ def test_a_dataframe_is_read():
         ("club,member 1,member 2,member 3\ngo,a,b,c\nrugby,c,d\n", "first column"),
         ("g1 a b c\ng2 c d\ng3 a d\ng4 b d\n", "first column"),
         ("who,where,role\na,go,x\nb,go,y\nc,go,y\nc,rugby,x\nd,rugby,y\n", "first column"),
+        ("1 2 3 0.5\n2 3 1.5\n", "as weights would"),
+        ("paper,authors\n1,a;b\n2,b;c\n3,a;c\n", "None of its groups"),
         ("*Vertices 2\n*Edges\n1 2\n", "Use read_network"),
         (
             json.dumps({"incidences": [{"edge": 1, "node": 1}], "edges": [{"edge": 2}]}),

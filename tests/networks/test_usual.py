@@ -61,9 +61,10 @@ def test_each_of_the_seventy_regular_networks_on_six_nodes_is_as_likely(k):
     assert len(counts) == 70 and stats.chisquare(list(counts.values())).pvalue > SMALLEST_P
 
 
-@pytest.mark.parametrize(("n", "k"), [(5, 2), (41, 20), (40, 20), (5000, 3)])
+@pytest.mark.parametrize(("n", "k"), [(5, 2), (20, 3), (50, 4), (41, 20), (40, 20), (1000, 4)])
 def test_every_node_has_its_degree(n, k):
-    assert {degree for _, degree in next(graphs(rt.RandomRegular(n, k))).degree} == {k}
+    drawn = graphs(rt.RandomRegular(n, k), 30)
+    assert {degree for graph in drawn for _, degree in graph.degree} == {k}
 
 
 def test_the_configuration_model_pairs_ends_uniformly_and_counts_its_losses():

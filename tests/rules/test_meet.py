@@ -188,6 +188,60 @@ def test_helpers_and_fields_with_the_hooks_names_stay_what_they_were():
         rt.OpinionModel(rule=Old(), scheduler=NODES)
 
 
+def pull(rule, agent, other):
+    return rule.attraction(agent, other)
+
+
+def test_helpers_that_are_reached_from_outside_the_rule_stay_helpers():
+    class Old(rt.Deffuant):
+        def update(self, agent, speakers):
+            return super().update(agent, speakers) + pull(self, agent, speakers[0])
+
+        def attraction(self, agent, other):
+            return 0.0
+
+        def meet(self, agent):
+            return self.edge_values(agent)
+
+        def edge_values(self, agent):
+            return agent.confidence
+
+        @staticmethod
+        def settled(agent, speaker):
+            return False
+
+    class Asking(rt.OpinionModel):
+        def bounds(self):
+            return [self.rule.meet(agent) for agent in self.agents]
+
+    with pytest.warns(UserWarning, match="taken for a helper"):
+        model = Asking(rule=Old(), scheduler=NODES, rng=1)
+    model.advance_to(1)
+    assert model.opinions == pytest.approx(run_to(1, scheduler=NODES).opinions)
+
+
+@pytest.mark.parametrize(
+    "attraction",
+    [
+        lambda self, a, b, least=0: least,
+        lambda self, *pair: 0,
+        staticmethod(lambda a, b: 0),
+        classmethod(lambda cls, a, b: 0),
+    ],
+)
+def test_a_hook_is_known_by_how_it_can_be_called(attraction):
+    rule = type("Aloof", (rt.Deffuant,), {"attraction": attraction})()
+    assert run_to(1, rule=rule, scheduler=NODES).events == 0
+
+
+def test_a_hook_that_cannot_be_called_is_not_passed_over_in_silence():
+    methods = {"meet": lambda self, a, b: None}
+    with pytest.warns(UserWarning, match=r"must take \(self, meeting\)"):
+        rt.OpinionModel(rule=type("Two", (rt.Deffuant,), methods)())
+    with pytest.raises(TypeError, match=r"or meet\(self, meeting\)"):
+        rt.OpinionModel(rule=type("Two", (rt.UpdateRule,), methods)())
+
+
 class Fixed(rt.Deffuant):
     def attraction(self, agent, other):
         return other.confidence - 1

@@ -11,7 +11,7 @@ from rtbcm.rules.averaging import Averaging
 from rtbcm.rules.base import UpdateRule
 from rtbcm.rules.compiling import compiled_source
 from rtbcm.rules.group_average import GroupAverage
-from rtbcm.rules.hooks import hooks_of
+from rtbcm.rules.hooks import Hooks
 
 Form = BuiltInForm | CompiledForm | PlainForm
 
@@ -23,9 +23,8 @@ def has_own_test(rule: UpdateRule) -> bool:
     return not _is(rule.settled, BUILT_IN_SETTLED)
 
 
-def choose_form(rule: UpdateRule, state: State, overrides: frozenset[str]) -> Form:
+def choose_form(rule: UpdateRule, hooks: Hooks, state: State, overrides: frozenset[str]) -> Form:
     """`overrides` are the members of agents that their class has written anew."""
-    hooks = hooks_of(type(rule))
     acts = "meet" if hooks.meets else "update"
     is_built_in = _acts_as_built_in(rule, acts, overrides)
     has_groups_test = is_built_in and hooks.meets and _is(rule.settled, GROUP_SETTLED)
@@ -39,13 +38,13 @@ def choose_form(rule: UpdateRule, state: State, overrides: frozenset[str]) -> Fo
     if names and (hooks.meets or hooks.settles_meetings):
         state.keep_weights()
     if not is_compiled or (names and _uses_any(rule, names, overrides)):
-        return PlainForm(rule, state)
+        return PlainForm(rule, hooks, state)
     built_in = BuiltInForm(rule, state) if is_built_in else None  # type: ignore[arg-type]
     if built_in and not names:
         return built_in
     if not hooks.meets and _uses_any(rule, names, {"weight"}) and state.keep_weights():
         state.wiring.weights  # noqa: B018  (Refuses unsound weights before the run.)
-    return CompiledForm(rule, state, names, built_in)
+    return CompiledForm(rule, hooks, state, names, built_in)
 
 
 def _uses_any(rule: UpdateRule, names: list[str], members: Set[str]) -> bool:

@@ -22,7 +22,7 @@ from rtbcm.engine.loops import SimultaneousEvents
 from rtbcm.engine.state import State
 from rtbcm.rules.base import UpdateRule
 from rtbcm.rules.compiling import compiled_source
-from rtbcm.rules.hooks import hooks_of
+from rtbcm.rules.hooks import Hooks
 
 MOST_QUIET_COMPILATIONS = 3
 NUMBER, WHOLE = user_code.type_of(0.0), user_code.type_of(0)
@@ -33,10 +33,15 @@ class CompiledForm:
     """`names` are the compiled methods. Without `update` or `meet`, `built_in` applies events."""
 
     def __init__(
-        self, rule: UpdateRule, state: State, names: list[str], built_in: BuiltInForm | None
+        self,
+        rule: UpdateRule,
+        hooks: Hooks,
+        state: State,
+        names: list[str],
+        built_in: BuiltInForm | None,
     ) -> None:
         self._rule, self._state, self._names, self._built_in = rule, state, names, built_in
-        self.writes, self._hooks = Writes(rule, state), hooks_of(type(rule))
+        self.writes, self._hooks = Writes(rule, state), hooks
         self._source: Source | None = None
         self._mutual, self._compilations = bool(rule.mutual), 0
         self.refresh()

@@ -21,7 +21,7 @@ from rtbcm.engine.state import State
 from rtbcm.measures.space import LARGEST_OPINION
 from rtbcm.networks.links import incoming
 from rtbcm.rules.base import UpdateRule
-from rtbcm.rules.hooks import hooks_of
+from rtbcm.rules.hooks import Hooks
 from rtbcm.schedulers.base import NodeTicks
 
 
@@ -29,9 +29,9 @@ class PlainForm:
     backwards = False
     """Make simultaneous updates in reverse, which should change nothing."""
 
-    def __init__(self, rule: UpdateRule, state: State) -> None:
+    def __init__(self, rule: UpdateRule, hooks: Hooks, state: State) -> None:
         self._rule: Any = rule
-        self._state, self.writes, self._hooks = state, Writes(rule, state), hooks_of(type(rule))
+        self._state, self.writes, self._hooks = state, Writes(rule, state), hooks
         self._both_ways = bool(rule.mutual or state.wiring.groups)
 
     def chosen_edges(self, ticks: NodeTicks, instant: int) -> Iterator[int]:
