@@ -78,6 +78,8 @@ from numba.core import event
 with event.install_recorder("numba:compile") as compiled:
     for process in (rt.Exponential(), rt.Gamma(), rt.Dirac()):
         rt.OpinionModel(network=rt.ErdosRenyi(), process=process, rng=1).run_model()
+    rt.OpinionModel(network=rt.RandomGroups(), rule=rt.GroupAverage(), dimensions=2).step()
+    rt.OpinionModel(network=rt.Complete(200), dimensions=2, confidence=0.001).step()
 print(len(compiled.buffer))
 """
     counts = [int(subprocess.check_output([sys.executable, "-c", program])) for _ in range(2)]

@@ -134,6 +134,9 @@ class Baked:
             return repr(value)
         if isinstance(value, tuple):
             return getattr(value, "_fields", ()), *(self._value(v, attributes) for v in value)
+        if isinstance(value, type) and issubclass(value, tuple) and hasattr(value, "_fields"):
+            defaults = self._value(value.__new__.__defaults__, attributes)
+            return value.__module__, value.__qualname__, value._fields, defaults
         if is_jitted(value):
             options = value.targetoptions, value.locals, _fixed_signatures(value)
             return repr(options), self._function(value.py_func)

@@ -39,13 +39,10 @@ class Engine:
         self, rule: UpdateRule, hooks: Hooks, form: Form, state: State, timeline: Timeline
     ) -> None:
         self.rule, self.form, self.state, self.timeline = rule, form, state, timeline
-        mutual, self._corrupted = bool(rule.mutual), False
-        self._attracts = hooks.attracts
+        self._attracts, self._corrupted = hooks.attracts, False
         self._watch = None if isinstance(form, BuiltInForm) else RuleWatch(rule)
-        own_test, both_ways = (
-            form.own_test if has_own_test(rule) else None,
-            mutual or bool(state.wiring.groups),
-        )
+        own_test = form.own_test if has_own_test(rule) else None
+        both_ways = bool(rule.mutual or state.wiring.groups)
         self._convergence = Convergence(state, both_ways, own_test, isinstance(form, PlainForm))
         self._endpoints = BlockEndpoints(state.wiring, timeline.log is not None)
 
@@ -204,10 +201,8 @@ class Engine:
             edges: Iterable[int] = block.edges_of(instant, instant + 1).tolist()
             if block.ticks and self._chooses_at_ticks:
                 edges = form.chosen_edges(block.ticks, instant)
-            before, timeline.now = (
-                timeline.now,
-                block.time_of(instant),
-            )  # As the rule should see it.
+            before = timeline.now
+            timeline.now = block.time_of(instant)  # As the rule should see it.
             try:
                 ends = self.state.update(form.apply_instant, edges)
             finally:

@@ -111,10 +111,8 @@ class BlockEndpoints:
         else:
             assert block.ticks
             ticks, offsets, draws = block.ticks  # type: ignore[assignment]
-        log = np.empty(
-            (self._keeps_log * (wiring.original.edge_count if draws is None else ticks.size), 3),
-            np.int64,
-        )
+        most_fired = wiring.original.edge_count if draws is None else ticks.size
+        log = np.empty((most_fired if self._keeps_log else 0, 3), np.int64)
         given = ticks.astype(np.int64), NO_DRAWS if draws is None else draws
         self._live = sources.LiveEdges(
             choice, wiring.links, *given, *self._found, np.zeros(1, int), log
