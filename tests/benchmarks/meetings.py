@@ -62,7 +62,8 @@ def first_events(rule):
 
 
 def clustering(points):
-    model = rt.OpinionModel(network=rt.Complete(len(points)), opinions=points, dimensions=2)
+    settings = {"dimensions": 2, "agreement_tolerance": 0.01}
+    model = rt.OpinionModel(network=rt.Complete(len(points)), opinions=points, **settings)
     return lambda: cpu_seconds(model.cluster_sizes) / len(points) * 1e9
 
 
