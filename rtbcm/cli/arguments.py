@@ -216,12 +216,17 @@ def serve(
     network: Network = None,
     assignments: Assignments = None,
     imports: ImportFiles = None,
+    prepare: Annotated[
+        bool, typer.Option("--prepare", help="Only fetch what the page needs to work offline.")
+    ] = False,
 ) -> None:
     """Watch a run in the browser, and change its settings."""
     try:
         from rtbcm.cli import serve as command
         from rtbcm.cli.run import overrides_from
 
+        if prepare:
+            return command.prepare()
         overrides = overrides_from(assignments or [], network)
         command.serve(scenario, overrides, imports or [], host, port, not no_open)
     except KeyboardInterrupt:

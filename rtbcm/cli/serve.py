@@ -5,6 +5,7 @@ import ipaddress
 import os
 import socket
 import threading
+import warnings
 import webbrowser
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 from rtbcm.cli.output import say, warn
 from rtbcm.experiments.imports import Imports
 from rtbcm.viz.page.extra import require_extra
+from rtbcm.viz.page.front_end import Application, FrontEnd, solara_settings
 from rtbcm.viz.page.run import Run
 from rtbcm.viz.page.source import load_source
 
@@ -40,12 +42,11 @@ def serve(
         trial = Run(source, source.settings)
         if trial.problem:
             raise ValueError(trial.problem)
-        trial.step()
+        trial.advance()
         del trial
 
-        os.environ.update(SOLARA_SETTINGS)
+        application, front_end = _set_up_solara()
         import uvicorn
-        from solara.server.starlette import app as application
 
         from rtbcm.viz.page import app
 
@@ -55,16 +56,35 @@ def serve(
         url = (
             f"http://{'localhost' if address.is_unspecified else name}:{listener.getsockname()[1]}"
         )
-        for note in source.notes:
-            say(note)
+        if len(source.setups) > 1:
+            say(f"The page's menus offer the scenario's {len(source.setups):,} set-ups.")
+        if not front_end.is_complete:
+            say(f"The first visit fetches the page's scripts and fonts from {front_end.cdn}.")
         if not address.is_loopback:
             warn(f"The page has no password: anyone who can reach {host} can use it.")
         say(f"The page is at {url} (Ctrl-C stops it).")
         if open_browser:
             # The request waits at the socket until the server takes it up.
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
-        config = uvicorn.Config(application, log_level="warning", timeout_graceful_shutdown=2)
+        guarded = front_end.guarding(application, warn)
+        config = uvicorn.Config(guarded, log_level="warning", timeout_graceful_shutdown=2)
         uvicorn.Server(config).run(sockets=[listener])
+
+
+def prepare() -> None:
+    require_extra()
+    _, front_end = _set_up_solara()
+    front_end.fetch()
+    say(f"The page now works with no network. Its scripts and fonts are in {front_end.folder}")
+
+
+def _set_up_solara() -> tuple[Application, FrontEnd]:
+    os.environ.update(solara_settings() | os.environ | SOLARA_SETTINGS)
+    # It is about pages within other sites' frames, and would be printed at every visit.
+    warnings.filterwarnings("ignore", "Cookies with samesite=none require https")
+    from solara.server.starlette import app
+
+    return app, FrontEnd()
 
 
 def _listen(host: str, port: int) -> socket.socket:

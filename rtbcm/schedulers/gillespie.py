@@ -38,7 +38,7 @@ class Gillespie(Scheduler):
             if process.atomic:
                 raise ValueError(
                     f"Gillespie needs continuous waits, and those of {type(process).__name__} "
-                    "have atoms. Use MultipleProcess, which takes any waits."
+                    "can be exactly equal. Use MultipleProcess, which takes any waits."
                 )
             if not (defines(process, "survival") and defines(process, "density")):
                 raise ValueError(

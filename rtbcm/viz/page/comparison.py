@@ -2,12 +2,48 @@
 
 from typing import Any
 
+import tomli_w
+
 from rtbcm.experiments.building import Builder
 from rtbcm.experiments.catalog import Config
+from rtbcm.experiments.comparison import LATER_NULL_LABELS, NULL_LABELS
 from rtbcm.processes.base import RenewalProcess
 from rtbcm.processes.beyond_renewal import Hawkes
 from rtbcm.processes.continuous import Exponential
+from rtbcm.viz.page.labels import timing_name
 from rtbcm.viz.page.menus import replays
+from rtbcm.viz.page.source import Source
+
+RUNS = 100
+NULL_NAMES = NULL_LABELS | LATER_NULL_LABELS
+
+
+def case_names(settings: Config) -> tuple[str, str]:
+    """Of the chosen timing, and of what it is compared with."""
+    if not replays(settings):
+        name = timing_name(settings)
+        # A class of a user's may have that name too.
+        return name, "memoryless" if name != "memoryless" else "exponential"
+    null = settings["scheduler"].get("null")
+    name = "the log's times" if null is None else NULL_NAMES.get(str(null), "fitted times")
+    return name, NULL_NAMES["poisson"]
+
+
+def scenario_text(source: Source, settings: Config, twin: Config | None) -> str:
+    """A scenario of both cases. Its replicate 0 is the page's run, and all are its ensemble."""
+    scenario = {"title": source.title_for(settings), **settings, "runs": RUNS}
+    if source.time_unit:
+        scenario["time_unit"] = source.time_unit
+    if twin is not None:
+        key, names = "scheduler" if replays(settings) else "process", case_names(settings)
+        del scenario[key]
+        scenario["baseline"] = {"case": names[1]}
+        pairs = zip(names, (settings, twin), strict=True)
+        scenario["cases"] = [{"label": name, key: each[key]} for name, each in pairs]
+    imports = "".join(f" --import {name}" for name in source.builder.imports.hashes)
+    command = " ".join(f"rtbcm run scenario.toml{imports}".splitlines())
+    heading = f"# {command}\n# Replicate 0 of each case is the run that the page showed.\n"
+    return heading + tomli_w.dumps(scenario)
 
 
 def with_exponential_clocks(settings: Config, builder: Builder) -> Config:

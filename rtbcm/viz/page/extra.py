@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 
-PACKAGES = ("solara", "altair")
+PACKAGES = ("solara", "altair", "resvg_py")
 
 
 def require_extra() -> None:

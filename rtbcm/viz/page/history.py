@@ -2,8 +2,8 @@
 
 import threading
 from collections import deque
-from collections.abc import Hashable
-from contextlib import suppress
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,11 +12,14 @@ from rtbcm._util.arrays import Floats, Indices
 from rtbcm.model import OpinionModel
 from rtbcm.networks.groups import Groups
 from rtbcm.networks.network import Network, edge_labels
+from rtbcm.schedulers.replay import Replay
 
 MOST_TRAJECTORIES = 80
 MOST_SAMPLES = 160
 RASTER_EDGES = 8
-MOST_EDGE_EVENTS = 300
+MOST_EDGE_EVENTS, MOST_LOG_EVENTS = 300, 3000
+OF_A_LOG = {"weight", "rate", "first", "last"}
+"""The attributes of its edges."""
 
 Edge = tuple[Hashable, ...]
 """A source and a target, or a group's number alone."""
@@ -31,9 +34,14 @@ def first_coordinate(opinions: Floats) -> Floats:
     return opinions if opinions.ndim == 1 else opinions[:, 0]
 
 
-def _rows_of_events(network: Network, ties: bool) -> list[Edge]:
+def _rows_of_events(network: Network, ties: bool, busiest: bool) -> list[Edge]:
     if isinstance(network, Groups):
         return [(group,) for group in sample(network.edge_count, RASTER_EDGES).tolist()]
+    if busiest:
+        order = np.argsort(-network.edge_attributes["weight"], kind="stable")
+        if ties:
+            order = order[(network.sources < network.targets)[order]]
+        return [edge_labels(network, k) for k in order[:RASTER_EDGES]]
     edges = np.flatnonzero(network.sources < network.targets) if ties else None
     chosen = sample(network.edge_count if edges is None else edges.size, RASTER_EDGES)
     return [edge_labels(network, k) for k in (chosen if edges is None else edges[chosen])]
@@ -54,9 +62,13 @@ class History:
         self._seen, self._stride = 0, 1
 
         self.has_groups = isinstance(network, Groups)
-        self.ties = model.rule.mutual and not network.directed
+        self.of_log = network.edge_attributes.keys() >= OF_A_LOG
+        """Most pairs of a log meet once or twice, so its busiest are shown, over the whole run."""
+        is_replay = isinstance(model.scheduler, Replay)
+        self.ties = (model.rule.mutual or is_replay) and not network.directed
+        most = MOST_LOG_EVENTS if self.of_log else MOST_EDGE_EVENTS
         self.events: dict[Edge, deque[float]] = {
-            row: deque(maxlen=MOST_EDGE_EVENTS) for row in _rows_of_events(network, self.ties)
+            row: deque(maxlen=most) for row in _rows_of_events(network, self.ties, self.of_log)
         }
 
         # A model that has run unseen, as in a notebook, may have kept its past.
@@ -94,6 +106,8 @@ class History:
             log = model.event_log(clear=True)
         except ValueError:
             return False
+        if log.empty:
+            return True
         rows = dict(self.events)
         if self.ties:
             rows |= {(target, source): times for (source, target), times in self.events.items()}
@@ -107,7 +121,7 @@ class History:
     @property
     def events_whole_from(self) -> float:
         """Before this time, some of the edges' events may have been forgotten."""
-        full = (times[0] for times in self.events.values() if len(times) == MOST_EDGE_EVENTS)
+        full = (times[0] for times in self.events.values() if len(times) == times.maxlen)
         return max(full, default=0.0)
 
     @property
@@ -127,3 +141,12 @@ def history_of(model: OpinionModel) -> History:
     if model not in _HISTORIES:
         _HISTORIES[model] = History(model)
     return _HISTORIES[model]
+
+
+@contextmanager
+def held_still(model: OpinionModel) -> Iterator[History]:
+    """No step is taken meanwhile, and the history is up to date."""
+    history = history_of(model)
+    with history.lock:
+        history.observe(model)
+        yield history

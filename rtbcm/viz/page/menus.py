@@ -6,14 +6,10 @@ from typing import Any
 
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.kinds import BUILT_IN, DEFAULT_KINDS
+from rtbcm.viz.page import labels
 from rtbcm.viz.page.source import Source
 
 AS_GIVEN = "as in the scenario"
-MOST_NODES = 1000
-"""A complete network of this size has a million edges."""
-MOST_COMPLETE_NODES = 3000
-"""The views list a network's edges, and here there are nine million."""
-MOST_GROUPS = 10_000
 CARRIED_OVER = ("n", "mean")
 SIMPLE = (bool, int, float, str)
 
@@ -53,6 +49,19 @@ class Menu:
         table = settings.get(self.key, {})
         return {k: table.get(k, default) for k, default in _fields(self._factories[kind]).items()}
 
+    def default(self, settings: Config, name: str) -> Any:
+        return _fields(self._factories[self.chosen(settings)])[name]
+
+    def about(self, kind: str) -> tuple[str, str]:
+        """A choice's plain name, and its help."""
+        if kind == AS_GIVEN:
+            return AS_GIVEN.capitalize(), ""
+        return labels.about_kind(self.key, kind, self._factories[kind])
+
+    def about_field(self, settings: Config, name: str) -> labels.Parameter:
+        kind = self.chosen(settings)
+        return labels.about_field(self.key, kind, self._factories[kind], name)
+
     def choose(self, settings: Config, kind: str) -> Config:
         if kind == AS_GIVEN:
             return changed(settings, self.key, self._given)
@@ -69,6 +78,21 @@ class Menu:
 def changed(table: Config, key: str, value: Any) -> Config:
     """A copy with this value. None takes the key out, which leaves it to its default."""
     return {k: v for k, v in (table | {key: value}).items() if v is not None}
+
+
+def with_setting(settings: Config, source: Source, key: str, value: Any) -> Config:
+    """A blank field stands for what no field can hold, such as a bound for each node."""
+    return changed(settings, key, kept_as_given(source, key) if value is None else value)
+
+
+def kept_as_given(source: Source, key: str) -> Any:
+    given = source.settings.get(key)
+    return given if isinstance(given, list | dict) else None
+
+
+def field_labels(settings: Config, source: Source) -> dict[str, str]:
+    menus = [Menu(part, source) for part in labels.PARTS]
+    return {k: menu.about_field(settings, k).label for menu in menus for k in menu.fields(settings)}
 
 
 def parse(text: str) -> Any:
@@ -92,46 +116,6 @@ def in_force(settings: Config, source: Source) -> Config:
         for key in ("process", "start"):
             settings = changed(settings, key, source.settings.get(key))
     return changed(settings, "sample_at", None) if "dt" in settings else settings
-
-
-def refuse_oversize(settings: Config, source: Source) -> None:
-    """A slip in a field should not fill the memory. A scenario may ask for more."""
-    n, given = _size(settings), _size(source.settings)
-    if n > max(MOST_NODES, given) or (n > MOST_NODES and _kind(settings) != _kind(source.settings)):
-        raise ValueError(
-            f"n is {n:,}, and the controls go up to {MOST_NODES:,}. "
-            "For a larger network, serve a scenario that gives it."
-        )
-    count, most = (_field(each, "count") for each in (settings, source.settings))
-    if _kind(settings) == "random_groups" and count > max(most, MOST_GROUPS):
-        raise ValueError(
-            f"count is {count:,}, and the controls go up to {MOST_GROUPS:,}. "
-            "For more groups, serve a scenario that gives them."
-        )
-    if n > MOST_COMPLETE_NODES and _kind(settings) == "complete":
-        raise ValueError(
-            f"n is {n:,}, and the page shows complete networks of up to {MOST_COMPLETE_NODES:,} "
-            "nodes. Use a smaller one, or `rtbcm run`."
-        )
-
-
-def _size(settings: Config) -> float:
-    network = settings.get("network")
-    n = network.get("n") if isinstance(network, dict) else None
-    if isinstance(network, dict) and network.get("kind") == "lattice":
-        side, axes = network.get("side", 10), network.get("axes", 2)
-        n = side ** min(axes, 30) if type(side) is type(axes) is int and side else None
-    return n if isinstance(n, int | float) else 0
-
-
-def _field(settings: Config, name: str) -> float:
-    network = settings.get("network")
-    value = network.get(name) if isinstance(network, dict) else None
-    return value if isinstance(value, int | float) else 0
-
-
-def _kind(settings: Config) -> Any:
-    return settings.get("network", {}).get("kind", DEFAULT_KINDS["network"])
 
 
 def _parameters(factory: Callable[..., Any]) -> list[inspect.Parameter]:

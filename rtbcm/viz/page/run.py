@@ -1,85 +1,124 @@
-"""One tab's run: the model, and its twin with exponential clocks."""
+"""One run of the page: the model, and its twin with exponential clocks."""
 
 import traceback
-from threading import Thread, current_thread
+from dataclasses import replace
+from time import perf_counter
 from typing import Any
-from weakref import WeakSet
 
+import numpy as np
 import pandas as pd
 
+from rtbcm._util.cautions import cautions_into
+from rtbcm._util.digits import figures
 from rtbcm.data.notes import counted
-from rtbcm.experiments.building import ModelFactory
 from rtbcm.experiments.catalog import Config
+from rtbcm.experiments.run_warnings import HORIZON_START
 from rtbcm.model import OpinionModel
-from rtbcm.viz.page.comparison import with_exponential_clocks
+from rtbcm.viz.page.comparison import case_names, with_exponential_clocks
 from rtbcm.viz.page.history import history_of
-from rtbcm.viz.page.menus import refuse_oversize
+from rtbcm.viz.page.labels import in_plain_words
+from rtbcm.viz.page.limits import check_limits
+from rtbcm.viz.page.menus import field_labels, in_force
 from rtbcm.viz.page.source import Source
+from rtbcm.viz.page.stepping import Stepper
+from rtbcm.viz.page.time_axis import TimeAxis, axis_for
+
+FRAME_SECONDS = 0.25
+"""A frame that would take longer shows as far as the run has got."""
 
 
 class Run:
-    """What `SolaraViz` steps, and builds again on Reset. An error ends up in `problem`.
+    """An error ends up in `problem`. The run goes on until both models have ended."""
 
-    After Reset, Mesa's playing thread takes one more step, of the new run. So the runs of one
-    page share `players`, the threads that have stepped, and each run ignores the earlier ones.
-    """
-
-    def __init__(
-        self, source: Source, settings: Config, players: WeakSet[Thread] | None = None
-    ) -> None:
-        self.settings = settings
-        self._players = WeakSet() if players is None else players
-        self._ignored = set(self._players) - {current_thread()}
+    def __init__(self, source: Source, settings: Config) -> None:
+        self.source, self.settings = source, in_force(settings, source)
         self.model: OpinionModel | None = None
         self.twin: OpinionModel | None = None
-        self.problem = self.about_twin = ""
-        self.abandoned = False
-        self.steps = self.time = 0  # Mesa's page reads one or the other.
+        self.twin_settings: Config | None = None
+        self.problem = self.no_twin = ""
+        self.names, self.axis, self.steps = ("", ""), TimeAxis(), 0
+        self._cautions: list[str] = []
+        self._unfinished: list[Stepper] = []
+        self._in_this_step: list[Stepper] = []
         try:
-            refuse_oversize(settings, source)
-            factory = source.builder.factory(settings)
-            model = ModelFactory(
-                factory.model_class, factory.keywords | {"record_events": True}
-            ).model(0)
-            history_of(model)
-            self.model = model
-            self.twin, self.about_twin = _twin(source, settings)
+            with cautions_into(self._cautions):
+                self._build()
         except Exception as error:
-            self.problem = _describe(error)
+            self.problem = self.describe(error)
+
+    def _build(self) -> None:
+        check_limits(self.settings, self.source)
+        factory = self.source.builder.factory(self.settings)
+        model = replace(factory, keywords=factory.keywords | {"record_events": True}).model(0)
+        history_of(model)
+        self.model, self.names = model, case_names(self.settings)
+        self.axis = axis_for(self.source.time_unit, model.until)
+        try:
+            exponential = with_exponential_clocks(self.settings, self.source.builder)
+            if exponential != self.settings:
+                self.twin = self.source.builder.factory(exponential).model(0)
+                self.twin_settings = exponential
+        except ValueError as error:
+            self.no_twin = f"There is no memoryless run to compare. {self.describe(error)}"
+        self._unfinished = [Stepper(each) for each in (model, self.twin) if each and each.running]
 
     @property
     def running(self) -> bool:
-        """The run goes on until both have ended, so that both times of convergence show."""
-        return bool(self._unfinished()) and not (self.problem or self.abandoned)
+        return bool(self._unfinished) and not self.problem
 
     @property
     def status(self) -> str:
         model = self.model
         assert model is not None
-        state = f"t = {model.now:.4g}"
-        if model.converged:
-            state = f"Converged at t = {model.convergence_time:.4g}"
-        elif not model.running:
+        state = f"t = {self.axis.words(model.now)}"
+        if model.convergence_time is not None:
+            state = f"Converged at t = {self.axis.words(model.convergence_time)}"
+        elif not any(each.model is model for each in self._unfinished):
             state = f"Not converged by {state}"
         return f"{state} · {counted(model.events, 'event')}"
 
-    def step(self) -> None:
-        if self.model is None or not self.running or current_thread() in self._ignored:
-            return
-        self._players.add(current_thread())
-        history = history_of(self.model)
-        with history.lock:
-            try:
-                for model in self._unfinished():
-                    model.step()
-            except Exception as error:
-                self.problem = f"The run stopped at t = {self.model.now:.4g}. {_describe(error)}"
-            history.observe(self.model)
-            history.take_events(self.model)
-        self.steps = self.time = self.steps + 1
+    @property
+    def hints(self) -> list[str]:
+        """What is computed as asked, but is likely not what was meant."""
+        assert self.model is not None
+        fields = field_labels(self.settings, self.source) if self._cautions else {}
+        said = [text for text in self._cautions if not text.startswith(HORIZON_START)]
+        hints = [in_plain_words(text, fields) for text in said]
+        if self.model.convergence_time == 0:
+            hints.insert(0, _why_nothing_moves(self.model))
+        return hints + [self.no_twin] * bool(self.no_twin)
 
-    def _unfinished(self) -> list[OpinionModel]:
-        return [model for model in (self.model, self.twin) if model is not None and model.running]
+    def advance(self, steps: int = 1) -> None:
+        """Take so many steps of both models, or as much of them as fits in a frame."""
+        if self.model is None:
+            return
+        history, deadline = history_of(self.model), perf_counter() + FRAME_SECONDS
+        last = self.steps + steps
+        with history.lock, cautions_into(self._cautions):
+            try:
+                while self.running and self.steps < last and perf_counter() < deadline:
+                    self._take_slice()
+                    history.take_events(self.model)
+                    history.observe(self.model)
+            except Exception as error:
+                now = self.axis.words(self.model.now)
+                self.problem = f"The run stopped at t = {now}. {self.describe(error)}"
+
+    def _take_slice(self) -> None:
+        self._in_this_step = self._in_this_step or list(self._unfinished)
+        behind = min(self._in_this_step, key=lambda each: each.model.now)
+        if behind.advance():
+            self._in_this_step.remove(behind)
+            self.steps += not self._in_this_step
+            if not behind.model.running:
+                self._unfinished.remove(behind)
+
+    def describe(self, error: Exception) -> str:
+        if isinstance(error, ValueError | TypeError | OSError):
+            return in_plain_words(str(error), field_labels(self.settings, self.source))
+        # Most likely a fault in a user's class, whose author will want to know the line.
+        traceback.print_exception(error)
+        return f"{type(error).__name__}: {error}. The terminal has the traceback."
 
     def series(self) -> pd.DataFrame:
         """Every sample of the model, and then of its twin."""
@@ -110,24 +149,16 @@ class Run:
         return pd.DataFrame(columns)
 
 
-def _twin(source: Source, settings: Config) -> tuple[OpinionModel | None, str]:
-    """The twin if there can be one, and what to tell the user of it."""
-    try:
-        exponential = with_exponential_clocks(settings, source.builder)
-        if exponential == settings:
-            return None, "Choose other waiting times to compare them with exponential ones."
-        twin = source.builder.factory(exponential).model(0)
-    except ValueError as error:
-        return None, f"There is no run with exponential clocks to compare: {error}"
+def _why_nothing_moves(model: OpinionModel) -> str:
+    if not model.network.edge_count:
+        return "No one is tied to anyone, so there are no meetings."
+    low, high = model.opinions.min(), model.opinions.max()
+    if low == high:
+        return "Everyone holds the same opinion from the start."
+    gap = np.diff(np.unique(model.opinions)).min()
+    wider = max(0.3 * (high - low), 1.5 * gap, 2 * model.confidence.max())
     return (
-        twin,
-        "Dashed: one run with exponential clocks on the same network, opinions and mean wait.",
+        "No one can move: any two neighbours agree already, or differ by at least the confidence "
+        f"bound. Opinions run from {figures(low)} to {figures(high)}, so try a wider bound, "
+        f"such as {figures(wider, 2)}."
     )
-
-
-def _describe(error: Exception) -> str:
-    if isinstance(error, ValueError | TypeError | OSError):
-        return str(error)
-    # Most likely a fault in a user's class, whose author will want to know the line.
-    traceback.print_exception(error)
-    return f"{type(error).__name__}: {error}. The terminal has the traceback."

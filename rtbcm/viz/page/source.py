@@ -1,47 +1,70 @@
-"""Where the page's first settings come from, and how its settings become a scenario again."""
+"""The scenario that the page starts from, and its set-ups."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
-
-import tomli_w
 
 from rtbcm.experiments import catalog
 from rtbcm.experiments.building import Builder, at
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.imports import Imports
-from rtbcm.experiments.scenario import expand, resolve
+from rtbcm.experiments.scenario import Setup, expand, resolve
+from rtbcm.viz.page.stories import FIRST_STORY, STORIES
 
-DEFAULT: Config = {
-    "title": "Does timing matter?",
-    "seed": 10,
-    "start": "stationary",  # From age 0, one first burst would settle most opinions at once.
-    "confidence": 0.3,
-    "network": {"kind": "erdos_renyi", "n": 60, "p": 0.15, "directed": False},
-    "process": {"kind": "weibull", "mean": 1.0, "shape": 0.5},
-}
+QUESTION = "Does timing matter?"
 
 
 @dataclass(frozen=True)
 class Source:
-    """One set-up of a scenario. Every tab starts from it, and none changes it."""
+    """A story, or the scenario that is served. Tabs share it, and none changes it.
+
+    The controls start from the set-up at `position`. `story` is empty for a scenario.
+    """
 
     title: str
-    settings: Config
+    setups: list[Setup] = field(repr=False)
     builder: Builder
-    notes: tuple[str, ...]
+    time_unit: str = ""
+    story: str = ""
+    position: int = 0
 
-    def scenario_text(self, settings: Config) -> str:
-        """A scenario whose replicate 0 is the page's run."""
-        imports = "".join(f" --import {name}" for name in self.builder.imports.hashes)
-        command = " ".join(f"rtbcm run scenario.toml{imports}".splitlines())
-        heading = f"# {command}\n# Replicate 0 is the run that the page showed.\n"
-        return heading + tomli_w.dumps(settings)
+    @cached_property
+    def settings(self) -> Config:
+        return _with_full_paths(self.setups[self.position].settings, self.builder.folder.absolute())
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        return self.setups[self.position].labels
+
+    def choices(self, dimension: str) -> list[Any]:
+        """The labels of a list of cases, or the values of a swept key."""
+        return list(dict.fromkeys(setup.labels[dimension] for setup in self.setups))
+
+    def at(self, position: int) -> "Source":
+        if position >= len(self.setups):
+            raise ValueError(f"setup must be from 0 to {len(self.setups) - 1}, not {position}.")
+        return replace(self, position=position)
+
+    def with_label(self, dimension: str, label: Any) -> "Source":
+        wanted = self.labels | {dimension: label}
+        return self.at([setup.labels for setup in self.setups].index(wanted))
+
+    def title_for(self, settings: Config) -> str:
+        """A scenario's title may name its network, so it goes when that does."""
+        if settings.get("network") == self.settings.get("network"):
+            return self.title
+        return QUESTION
+
+    def telling(self, story: str) -> "Source":
+        """One of the stories, with the same imported classes."""
+        setups = expand(resolve(STORIES[story].settings, {}))
+        return Source(STORIES[story].title, setups, self.builder, story=story)
 
 
 def load_source(scenario: str | None, overrides: Mapping[str, Any], imports: Imports) -> Source:
-    name, given, folder = "", DEFAULT, Path()
+    name, given, folder = "", {"title": QUESTION, **STORIES[FIRST_STORY].settings}, Path()
     if scenario is not None:
         path = catalog.find(scenario)
         name, given, folder = path.stem, catalog.read(path), path.parent
@@ -53,14 +76,9 @@ def load_source(scenario: str | None, overrides: Mapping[str, Any], imports: Imp
     with at(name):
         config = resolve(given, overrides)
         setups = expand(config)
-    notes = []
-    if len(setups) > 1:
-        notes.append(
-            f"The page starts from the first of the scenario's {len(setups):,} set-ups: "
-            f"{setups[0].describe()}."
-        )
-    settings = _with_full_paths(setups[0].settings, folder.absolute())
-    return Source(str(config.get("title", name)), settings, Builder(folder, imports), tuple(notes))
+    title, unit = str(config.get("title", name)), str(config.get("time_unit", ""))
+    story = FIRST_STORY if scenario is None and not overrides else ""
+    return Source(title, setups, Builder(folder, imports), unit, story)
 
 
 def _with_full_paths(value: Any, folder: Path, key: str = "") -> Any:

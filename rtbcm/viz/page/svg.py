@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rtbcm._util.arrays import Floats
 
-WIDTH, HEIGHT = 440, 290
+WIDTH, HEIGHT, FONT_SIZE = 440, 290, 14
 # Without the ends of the map, which vanish on a light or a dark page.
 PALETTE = [to_hex(colour) for colour in matplotlib.colormaps["plasma"](np.linspace(0.14, 0.86, 64))]
 Limits = tuple[float, float]
@@ -22,15 +22,20 @@ def colours(opinions: ArrayLike, limits: Limits) -> list[str]:
     return [PALETTE[k] for k in np.rint(shares * (len(PALETTE) - 1)).astype(int)]
 
 
-def picture(shapes: Iterable[str], width: int = WIDTH) -> str:
+def picture(shapes: Iterable[str]) -> str:
     return (
-        f'<svg viewBox="0 0 {width} {HEIGHT}" font-size="13" fill="currentColor" '
-        f'style="display: block; width: 100%; max-height: 320px">{"".join(shapes)}</svg>'
+        f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" font-size="{FONT_SIZE}" fill="currentColor" '
+        f'style="display: block; width: 100%; max-height: 400px">{"".join(shapes)}</svg>'
     )
 
 
 def text(x: float, y: float, words: str, anchor: str = "middle", more: str = "") -> str:
-    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" {more}>{escape(words)}</text>'
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}" {more}>{escaped(words)}</text>'
+
+
+def escaped(words: str) -> str:
+    """XML cannot hold control characters, even as entities."""
+    return escape("".join(letter if letter.isprintable() else " " for letter in words))
 
 
 def stroke(path: str, colour: str = "currentColor", more: str = "") -> str:
@@ -45,10 +50,11 @@ def round_up(value: float) -> float:
 
 class Axes:
     def __init__(
-        self, x: Limits, y: Limits, left: int = 48, top: int = 10, width: int = WIDTH
+        self, x: Limits, y: Limits, left: int = 48, top: int = 10, x_unit: float = 1
     ) -> None:
-        self._x, self._y, self._width = x, y, width
-        self.left, self.right, self.top, self.bottom = left, width - 16, top, HEIGHT - 42
+        """Ticks on the x axis count in `x_unit`."""
+        self._x, self._y, self._x_unit = x, y, x_unit
+        self.left, self.right, self.top, self.bottom = left, WIDTH - 16, top, HEIGHT - 42
         self.shapes: list[str] = []
 
     def x(self, values: ArrayLike) -> Floats:
@@ -58,33 +64,53 @@ class Axes:
         return np.interp(np.asarray(values, dtype=float), self._y, (self.bottom, self.top))
 
     def line(self, xs: ArrayLike, ys: ArrayLike, colour: str, more: str = "") -> None:
+        if path := self._path(xs, ys):
+            self.shapes.append(stroke(path, colour, more))
+
+    def band(self, xs: Floats, lows: Floats, highs: Floats, colour: str) -> None:
+        """It is cut at the end of the x axis, or else stays level up to it."""
+        inside = np.append(xs[xs < self._x[1]], self._x[1])
+        lows, highs = (np.interp(inside, xs, ys) for ys in (lows, highs))
+        if path := self._path(np.r_[inside, inside[::-1]], np.r_[lows, highs[::-1]]):
+            self.shapes.append(
+                f'<path class="band" d="{path}Z" fill="{colour}" fill-opacity=".14"/>'
+            )
+        for ys in (lows, highs):  # Where two bands overlap, only their edges tell them apart.
+            self.line(inside, ys, colour, 'stroke-width=".7" stroke-opacity=".7"')
+
+    def _path(self, xs: ArrayLike, ys: ArrayLike) -> str:
         points = np.column_stack([self.x(xs), self.y(ys)])
         points = points[np.isfinite(points).all(axis=1)]
-        if points.size:
-            path = "M" + "%.1f %.1f " * len(points) % tuple(points.ravel().tolist())
-            self.shapes.append(stroke(path, colour, more))
+        return "M" * bool(points.size) + "%.1f %.1f " * len(points) % tuple(points.ravel().tolist())
 
     def finish(self, x_label: str, y_label: str = "", whole_y: bool = False) -> str:
         """The picture. Without a label, the y axis has no ticks either."""
-        frame = [stroke(f"M{self.left} {self.top}V{self.bottom}H{self.right}", more='opacity=".5"')]
-        for tick in _ticks(self._x):
-            x = float(self.x(tick))
-            frame.append(stroke(f"M{x:.1f} {self.bottom}v4", more='opacity=".5"'))
-            label = f"{tick:.10g}"
+        frame = [
+            stroke(
+                f"M{self.left} {self.top}V{self.bottom}H{self.right}", more='stroke-opacity=".5"'
+            )
+        ]
+        limits = self._x[0] / self._x_unit, self._x[1] / self._x_unit
+        for tick in _ticks(limits, most=6 if max(map(abs, limits)) < 1e5 else 3):
+            x = float(self.x(tick * self._x_unit))
+            frame.append(stroke(f"M{x:.1f} {self.bottom}v4", more='stroke-opacity=".5"'))
+            label = f"{tick:,.10g}"
             # A long label at the right edge would lose digits.
-            frame.append(text(min(x, self._width - 4.2 * len(label)), self.bottom + 17, label))
+            frame.append(text(min(x, WIDTH - 4.2 * len(label)), self.bottom + 17, label))
         frame.append(text((self.left + self.right) / 2, HEIGHT - 8, x_label))
         if y_label:
             for tick in _ticks(self._y, whole_y):
                 y = float(self.y(tick))
-                frame.append(stroke(f"M{self.left} {y:.1f}H{self.right}", more='opacity=".1"'))
+                frame.append(
+                    stroke(f"M{self.left} {y:.1f}H{self.right}", more='stroke-opacity=".1"')
+                )
                 frame.append(text(self.left - 6, y + 4, f"{tick:g}", "end"))
             middle = (self.top + self.bottom) / 2
-            frame.append(text(-middle, 11, y_label, more='transform="rotate(-90)"'))
-        return picture([*frame, *self.shapes], width=self._width)
+            frame.append(text(-middle, 12, y_label, more='transform="rotate(-90)"'))
+        return picture([*frame, *self.shapes])
 
 
-def _ticks(limits: Limits, whole: bool = False) -> list[float]:
+def _ticks(limits: Limits, whole: bool = False, most: int = 6) -> list[float]:
     slack = 1e-9 * (limits[1] - limits[0])
-    ticks = MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole).tick_values(*limits)
+    ticks = MaxNLocator(most, steps=[1, 2, 5, 10], integer=whole).tick_values(*limits)
     return [tick + 0.0 for tick in ticks if limits[0] - slack <= tick <= limits[1] + slack]

@@ -1,81 +1,89 @@
 """The charts as Solara components, which Mesa redraws after each step."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 
 import solara
 
-from rtbcm._mesa.page import update_counter
 from rtbcm._util import checks
 from rtbcm.model import OpinionModel
-from rtbcm.viz.page import charts
-from rtbcm.viz.page.history import History, history_of
-from rtbcm.viz.page.layout import layout_of
+from rtbcm.viz.page import charts, saving
+from rtbcm.viz.page.charts import Chart
+from rtbcm.viz.page.history import History, held_still
+from rtbcm.viz.page.pace import use_pace
 
 
 @solara.component
 def NetworkView(model: OpinionModel) -> None:
     """The network, coloured by opinion. Of a large one, the best-connected nodes."""
-    with current(model) as history:
-        use_network_panel(model, history)
+    use_view(model, charts.network_chart)
 
 
 @solara.component
 def TrajectoryView(model: OpinionModel) -> None:
     """Opinions against time. Of many agents, a sample."""
-    with current(model) as history:
-        Panel(charts.trajectory_chart(model, history))
+    use_view(model, charts.trajectory_chart)
 
 
 @solara.component
 def OrderView(model: OpinionModel) -> None:
     """Q against time, with convergence marked."""
-    with current(model):
-        Panel(charts.order_chart(model, None))
+    use_view(model, lambda model, _: charts.order_chart([charts.Curve(model, "Q")]))
 
 
 @solara.component
 def HistogramView(model: OpinionModel) -> None:
     """The histogram of opinions, or their plane if they have several coordinates."""
-    with current(model) as history:
-        Panel(charts.histogram_chart(model, history))
+    use_view(model, charts.histogram_chart)
 
 
 @solara.component
 def EventView(model: OpinionModel) -> None:
     """A few edges' events. The model needs `record_events=True`, and this empties its log."""
-    with current(model) as history:
-        Panel(charts.event_chart(model, history))
+    use_view(model, charts.event_chart)
 
 
-def use_network_panel(model: OpinionModel, history: History) -> None:
-    """The layout is computed once for a model, and the links once for each of its networks."""
-    network = model.network
-    layout = solara.use_memo(lambda: layout_of(network), [model])
-    # Comparing networks would cost as much as drawing them. The memo keeps this one alive.
-    _, links = solara.use_memo(
-        lambda: (network, charts.links_chart(network, layout)), [model, id(network)]
-    )
-    Panel(links, over=charts.nodes_picture(model, history, layout))
-
-
-@contextmanager
-def current(model: OpinionModel) -> Iterator[History]:
-    """Hold the model still, with its history up to date, and draw again after the next step."""
+def use_view(model: OpinionModel, draw: Callable[[OpinionModel, History], Chart]) -> None:
     checks.instance("model", model, OpinionModel, "OpinionModel()")
-    update_counter.get()
-    history = history_of(model)
-    with history.lock:
-        history.observe(model)
-        yield history
+    with solara.Div(), held_still(model) as history:
+        use_pace()
+        Panel(draw(model, history))
 
 
 @solara.component
-def Panel(chart: charts.Chart, over: str = "") -> None:
-    with solara.Div(classes=["rtbcm-view"], style="padding: 8px 12px; min-width: 0"):
-        solara.Text(chart.title, style="display: block; font-size: 16px; font-weight: 500")
+def Panel(chart: Chart) -> None:
+    dark, shown = solara.lab.use_dark_effective(), solara.use_ref(chart)
+    shown.current = chart
+    save = solara.use_memo(lambda: lambda: saving.image(shown.current, dark), [dark])
+    with solara.Div(classes=["rtbcm-view"], style="padding: 4px 12px; min-width: 0"):
+        with solara.Div(style="display: flex; justify-content: space-between; align-items: center"):
+            solara.Text(chart.title, style="font-size: 16px; font-weight: 500")
+            name = f"{chart.title.lower().replace(' ', '-')}.png"
+            Download(name, save, about=f"Save “{chart.title}” as an image")
         with solara.Div(style="display: grid"):
-            for layer in (chart.picture, over):
+            for layer in (chart.picture, chart.over):
                 # The charts escape all text that comes from users.
                 solara.HTML(unsafe_innerHTML=layer, style="grid-area: 1 / 1")
         solara.Text(chart.caption, style="display: block; font-size: 12px; opacity: 0.75")
+
+
+@solara.component
+def Download(name: str, content: Callable[[], bytes], label: str = "", about: str = "") -> None:
+    """The file is made at the click, and the button spins meanwhile."""
+    latest, (is_busy, set_busy) = solara.use_ref(content), solara.use_state(False)
+    latest.current = content
+
+    def make() -> bytes:
+        set_busy(True)
+        try:
+            # Solara traces each line of this thread, to cancel it, which makes it slow.
+            with ThreadPoolExecutor(1) as worker:
+                return worker.submit(latest.current).result()
+        finally:
+            set_busy(False)
+
+    # Given another function, Solara would drop a download that is under way.
+    with solara.FileDownload(solara.use_memo(lambda: make, []), filename=name):
+        looks = {"text": bool(label), "icon": not label, "small": True, "loading": is_busy}
+        attributes = {"title": about, "aria-label": about} if about else {}
+        solara.Button(label, icon_name="mdi-download", attributes=attributes, **looks)

@@ -4,26 +4,37 @@ import os
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import tempfile
+import threading
 from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import urlsplit
 
+from rtbcm.viz.page.front_end import solara_settings
 from tests.support import wait_for
 
-ASSETS = Path(os.environ.get("RTBCM_PAGE_ASSETS", "~/.cache/rtbcm/page-assets")).expanduser()
+ASSETS = Path(solara_settings()["SOLARA_ASSETS_PROXY_CACHE_DIR"])
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 
+class Server(NamedTuple):
+    url: str
+    log: Path
+
+
 @contextmanager
-def serving(command, cdn):
-    """The address of a server that takes its front end from ASSETS, and prints no traceback."""
+def serving(command, cdn, assets=ASSETS, stop=signal.SIGINT):
+    """A server that takes its front end from `assets`, and prints no traceback."""
     environment = os.environ | {
-        "SOLARA_ASSETS_PROXY": "true",
-        "SOLARA_ASSETS_PROXY_CACHE_DIR": str(ASSETS),
+        "SOLARA_ASSETS_PROXY_CACHE_DIR": str(assets),
         "SOLARA_ASSETS_CDN": cdn,
+        "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
         "PYTHONUNBUFFERED": "1",
     }
     with tempfile.TemporaryDirectory() as folder:
@@ -33,13 +44,13 @@ def serving(command, cdn):
 
         def address():
             assert server.poll() is None, log.read_text()
-            return re.search(r"http://127\.0\.0\.1:\d+(?=\s)", log.read_text())
+            return re.search(r"(?<!from )http://127\.0\.0\.1:\d+(?=[\s/])", log.read_text())
 
         try:
             wait_for(address)
-            yield address().group()
+            yield Server(address().group(), log)
         finally:
-            server.send_signal(signal.SIGINT)
+            server.send_signal(stop)
             try:
                 server.wait(30)
             finally:
@@ -47,10 +58,30 @@ def serving(command, cdn):
         assert "Traceback" not in log.read_text(), log.read_text()
 
 
+@contextmanager
+def standing_in_for_the_cdn(folder):
+    with ThreadingHTTPServer(
+        ("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)
+    ) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        return free.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 class Tab:
     """A page, with all that went wrong in it."""
 
-    def __init__(self, context, url):
+    def __init__(self, context, url, ready=".rtbcm-view svg"):
         self.page = page = context.new_page()
         self.faults = []
         page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
@@ -59,8 +90,9 @@ class Tab:
         page.on("websocket", lambda socket: self._check_host(socket.url))
         page.goto(url)
         self.status = page.locator(".rtbcm-status")
+        self.answer = page.locator(".rtbcm-answer")
         self.problem = page.locator(".rtbcm-problem")
-        page.locator(".rtbcm-view svg").first.wait_for()
+        page.locator(ready).first.wait_for()
 
     def _check_host(self, url):
         if urlsplit(url).hostname not in ("127.0.0.1", None):
@@ -89,5 +121,5 @@ class Tab:
     def download(self, name, folder):
         with self.page.expect_download() as started:
             self.button(name).click()
-        started.value.save_as(folder / name)
-        return folder / name
+        started.value.save_as(path := folder / started.value.suggested_filename)
+        return path

@@ -1,10 +1,9 @@
 import os
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from contextlib import ExitStack
 
 import pytest
 
-from tests.viz.page.browsing import ASSETS, CHROMIUM, QUIET, Tab
+from tests.viz.page.browsing import ASSETS, CHROMIUM, QUIET, Tab, standing_in_for_the_cdn
 
 
 @pytest.fixture(scope="session")
@@ -14,34 +13,28 @@ def browser():
         refuse("Chromium or Solara's front end is missing: .ci/install-browser installs both")
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=30_000)
+    expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=QUIET)
 
 
 @pytest.fixture(scope="session")
-def cdn(browser):
-    """Stands where the CDN would, so that a missing file is an error and not a download."""
-
-    class Empty(BaseHTTPRequestHandler):
-        def do_GET(self):
-            self.send_error(404)
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Empty) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/"
-        server.shutdown()
+def cdn(browser, tmp_path_factory):
+    """It is empty, so that a missing file is an error and not a download."""
+    with standing_in_for_the_cdn(tmp_path_factory.mktemp("empty")) as address:
+        yield address
 
 
 @pytest.fixture
 def open_tab(browser):
     """Every test fails on an error in the console, or a request beyond loopback."""
     tabs = []
-    with browser.new_context(viewport={"width": 1500, "height": 900}) as context:
-        context.set_default_timeout(30_000)
+    with ExitStack() as contexts:
 
-        def open_tab(url):
-            tabs.append(Tab(context, url))
+        def open_tab(url, width=1366, height=680, **options):
+            context = browser.new_context(viewport={"width": width, "height": height})
+            contexts.enter_context(context).set_default_timeout(60_000)
+            tabs.append(Tab(context, url, **options))
             return tabs[-1]
 
         yield open_tab

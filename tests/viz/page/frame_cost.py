@@ -8,20 +8,20 @@ import solara
 
 from rtbcm._mesa.page import update_counter
 from rtbcm.experiments.imports import Imports
-from rtbcm.viz.page.app import Results
-from rtbcm.viz.page.run import Run
+from rtbcm.viz.page.results import Results
 from rtbcm.viz.page.source import load_source
+from rtbcm.viz.page.tab import Playback, Tab
 
 FRAMES = 50
 
 
 def milliseconds_a_frame(path):
     source = load_source(None, {"network": {"kind": "file", "path": path}}, Imports())
-    run, costs = Run(source, source.settings), []
-    _, context = solara.render(Results(source, run), handle_error=False)
-    while run.running:
+    playback, costs = Playback(tab := Tab(source, "")), []
+    _, context = solara.render(Results(tab, playback), handle_error=False)
+    while playback.run.running:
         start = time.thread_time()
-        run.step()
+        playback.step()
         update_counter.value += 1
         costs.append(1000 * (time.thread_time() - start))
     context.close()

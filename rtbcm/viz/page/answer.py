@@ -1,0 +1,105 @@
+"""What an ensemble says about timing, in words."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rtbcm._util.digits import with_error, with_interval
+from rtbcm.experiments.summary import summarize
+from rtbcm.viz.page.comparison import RUNS
+from rtbcm.viz.page.ensemble import FEWEST_RUNS, MOST_SECONDS, Ensemble, Tally
+from rtbcm.viz.page.time_axis import TimeAxis
+
+HEADLINES = {
+    (True, True): "Yes: it changes the speed and the final agreement.",
+    (True, False): "Yes: it changes how soon opinions settle.",
+    (False, True): "Yes: it changes the final agreement.",
+    (False, False): "These runs show no clear difference.",
+}
+
+
+class Answer(NamedTuple):
+    """`table` has a row of headings, and then one for each measure."""
+
+    headline: str
+    findings: list[str]
+    table: list[list[str]]
+    small_print: str
+
+
+def answer_of(ensemble: Ensemble, names: tuple[str, str], axis: TimeAxis) -> Answer:
+    tally = ensemble.tally
+    if ensemble.working:
+        # A verdict that is read off as it wavers is wrong more often than its interval says.
+        return Answer(f"Running: {ensemble.count} of {RUNS}", [], [], "")
+    limit = f"The page stops after {MOST_SECONDS} s. For all {RUNS}, run scenario.toml."
+    if tally is None or ensemble.problem:
+        reason = f"Only {ensemble.count} of the {FEWEST_RUNS} that an answer needs ended. {limit}"
+        return Answer("There is no answer.", [ensemble.problem or reason], [], "")
+    runs = f"{tally.replicates} {'pairs of runs' if tally.gaps else 'runs'}"
+    small_print = f"From {runs}, with seed {ensemble.settings.get('seed', 0)}."
+    if tally.gaps:
+        small_print += " A pair shares its network and first opinions. Intervals are 95%."
+    if tally.replicates < RUNS:
+        small_print += f" {limit}"
+    table = _table(tally.runs, names, axis)
+    if not tally.gaps:
+        finding = "To see if timing matters, choose another timing to compare with this one."
+        return Answer("What usually happens", [finding], table, small_print)
+    time, order = tally.gaps["convergence_time"], tally.gaps["Q"]
+    findings = [_about_speed(tally, names, axis), _about_order(order, names)]
+    return Answer(HEADLINES[_is_clear(time), _is_clear(order)], findings, table, small_print)
+
+
+def _is_clear(gap: dict[str, Any]) -> bool:
+    return gap["low"] > 0 or gap["high"] < 0
+
+
+def _about_speed(tally: Tally, names: tuple[str, str], axis: TimeAxis) -> str:
+    gap = tally.gaps["convergence_time"]
+    if gap["censored"] == 1:
+        return (
+            f"No run converged by t = {axis.words(gap['horizon'])}, so speeds cannot be compared."
+        )
+    size = with_interval(*(gap[key] / axis.scale for key in ("difference", "low", "high")))
+    chosen, twin = (rows["end_time"].to_numpy() for _, rows in tally.runs.groupby("setup"))
+    verdict = "No clear difference"
+    if _is_clear(gap):
+        is_slower = gap["difference"] > 0
+        count = np.sum(chosen > twin if is_slower else chosen < twin)
+        verdict = (
+            f"“{names[0].capitalize()}” is {'slower' if is_slower else 'faster'}, "
+            f"in {count} of {chosen.size} pairs"
+        )
+    words = f"{verdict}. Its mean time to converge differs by {f'{size} {axis.unit}'.strip()}."
+    if gap["censored"] > 0:
+        cut = axis.words(gap["horizon"])
+        words += f" Times are cut at t = {cut}, which {gap['censored']:.1%} of runs reached."
+    return words
+
+
+def _about_order(gap: dict[str, Any], names: tuple[str, str]) -> str:
+    if np.isnan(gap["difference"]):
+        return "With no ties, there is no agreement to compare."
+    verdict = "No clear difference in agreement"
+    if _is_clear(gap):
+        verdict = f"It ends with {'more' if gap['difference'] > 0 else 'less'} agreement"
+    size = with_interval(gap["difference"], gap["low"], gap["high"])
+    return f"{verdict}. Its final Q differs by {size}."
+
+
+def _table(runs: pd.DataFrame, names: tuple[str, str], axis: TimeAxis) -> list[list[str]]:
+    columns = [["", "converged", "median time", "final Q", "clusters"]]
+    for name, (_, rows) in zip(names, runs.groupby("setup"), strict=False):
+        summary = summarize(rows, ["converged", "Q", "clusters"])
+        median = summary["time_median"]
+        columns.append(
+            [
+                name,
+                f"{summary['converged_share']:.0%}",
+                "past the horizon" if np.isnan(median) else axis.words(median, 3),
+                *(with_error(summary[f"{k}_mean"], summary[f"{k}_sem"]) for k in ("Q", "clusters")),
+            ]
+        )
+    return [list(row) for row in zip(*columns, strict=True)]

@@ -1,0 +1,150 @@
+"""Many runs of both cases, as `rtbcm run` would make them, in a bounded time."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rtbcm._util.arrays import Floats
+from rtbcm._util.cautions import cautions_into
+from rtbcm.engine.lookahead import one_thread_by_default
+from rtbcm.experiments.batches import SetupTask, task_for
+from rtbcm.experiments.catalog import Config
+from rtbcm.experiments.differences import differences
+from rtbcm.experiments.scenario import Setup
+from rtbcm.schedulers.exact_time import SAME_TIME
+from rtbcm.viz.page.comparison import RUNS
+from rtbcm.viz.page.run import Run
+from rtbcm.viz.page.stepping import Stepper
+
+MOST_SECONDS = 30
+REPORT_SECONDS = 0.7
+FEWEST_RUNS = 10
+"""Of fewer, neither a band nor an interval means much."""
+BAND = (0.1, 0.9)
+MOST_POINTS = 200
+
+
+class Band(NamedTuple):
+    """Quantiles of Q, with each run's last state carried forward, and the times of convergence."""
+
+    times: Floats
+    low: Floats
+    high: Floats
+    converged_at: Floats
+
+
+class Tally(NamedTuple):
+    """`runs` is as in `Results`, with set-up 0 the chosen timing and 1 its twin.
+
+    `gaps` has rows of `Results.compare` by their measure, if there is a twin.
+    """
+
+    replicates: int
+    runs: pd.DataFrame
+    bands: list[Band]
+    gaps: dict[str, dict[Any, Any]]
+    end: float
+    """By this time, nine runs in ten have ended."""
+
+
+class Ensemble:
+    """`work` runs in a thread of its own, and replaces `tally` whole as it goes."""
+
+    def __init__(self, run: Run) -> None:
+        self.source, self.settings, self._describe = run.source, run.settings, run.describe
+        self._cases = [each for each in (run.settings, run.twin_settings) if each is not None]
+        self.tally: Tally | None = None
+        self.count, self.problem = 0, ""
+        self.working, self.out_of_time = True, False
+        self._rows: list[dict[str, Any]] = []
+        self._curves: list[tuple[Floats, Floats]] = []
+
+    def serves(self, run: Run) -> bool:
+        """Another seed gives another draw from the same ensemble."""
+        return _but_seed(run.settings) == _but_seed(self.settings)
+
+    def stop(self) -> None:
+        self.working = False
+
+    def work(self, report: Callable[[], None]) -> None:
+        self._report = report
+        self._next_report, self._deadline = 0.0, perf_counter() + MOST_SECONDS
+        try:
+            with cautions_into([]), one_thread_by_default():  # The single run has said them.
+                builder = self.source.builder
+                tasks = [task_for(builder.factory(each), each) for each in self._cases]
+                while self.count < RUNS and self._add_replicate(tasks):
+                    self.count += 1
+        except Exception as error:
+            self.problem = f"Run {self.count + 1} failed. {self._describe(error)}"
+        self._take_stock()
+        self.working = False
+        report()
+
+    def _add_replicate(self, tasks: list[SetupTask]) -> bool:
+        """False if it was cut short, and then it counts in neither case."""
+        rows, curves = [], []
+        for setup, task in enumerate(tasks):
+            if not self._may_go_on():
+                return False
+            stepper = Stepper(model := task.factory.model(self.count))
+            while model.running:
+                if not self._may_go_on():
+                    return False
+                stepper.advance()
+            columns = model.datacollector.model_vars
+            ends = {name: columns[name][-1] for name in ("converged", "Q", "clusters")}
+            times = {"end_time": model.now, "convergence_time": model.convergence_time}
+            rows.append({"setup": setup, "replicate": self.count, **times, **ends})
+            curves.append((np.array(columns["time"], float), np.array(columns["Q"], float)))
+            del model, stepper
+            task.free_memory()
+        self._rows += rows
+        self._curves += curves
+        return True
+
+    def _may_go_on(self) -> bool:
+        if (now := perf_counter()) > self._next_report and self.working:
+            self._take_stock()
+            self._report()
+            # Waiting for a slow browser is no work.
+            self._deadline += perf_counter() - now
+            self._next_report = perf_counter() + REPORT_SECONDS
+        self.out_of_time = perf_counter() > self._deadline
+        return self.working and not self.out_of_time
+
+    def _take_stock(self) -> None:
+        if self.count < FEWEST_RUNS or (self.tally and self.tally.replicates == self.count):
+            return
+        runs = pd.DataFrame(self._rows).astype({"convergence_time": float})
+        end = max(rows["end_time"].quantile(BAND[1]) for _, rows in runs.groupby("setup"))
+        cases = len(self._cases)
+        bands = [
+            _band(self._curves[k::cases], runs["convergence_time"][k::cases].dropna(), end)
+            for k in range(cases)
+        ]
+        setups = [Setup({"case": k}, each) for k, each in enumerate(self._cases)]
+        gaps = {
+            measure: differences(runs, setups, measure, {"case": 1}, None).to_dict("records")[0]
+            for measure in ("convergence_time", "Q") * (cases - 1)
+        }
+        self.tally = Tally(self.count, runs, bands, gaps, float(end))
+
+
+def _band(curves: list[tuple[Floats, Floats]], converged_at: Any, end: float) -> Band:
+    # The longest run has all the sample times. They are thinned less where most runs still move.
+    longest = max((times for times, _ in curves), key=lambda times: times[-1])
+    parts = np.split(longest, [longest.searchsorted(2 * end)])
+    thinned = [part[:: part.size // MOST_POINTS + 1] for part in parts]
+    grid = np.unique(np.concatenate([*thinned, longest[-1:]]))
+    table = np.array([q[t.searchsorted(grid * (1 + SAME_TIME), "right") - 1] for t, q in curves])
+    table = table[np.isfinite(table).all(axis=1)]  # A network with no edges has no Q.
+    low, high = np.quantile(table, BAND, axis=0) if len(table) else np.full((2, grid.size), np.nan)
+    return Band(grid, low, high, converged_at.to_numpy())
+
+
+def _but_seed(settings: Config) -> Config:
+    return {key: value for key, value in settings.items() if key != "seed"}

@@ -1,0 +1,37 @@
+"""Times as the page shows them."""
+
+from typing import NamedTuple
+
+from rtbcm._util.digits import figures
+from rtbcm.data.rhythms import DAYS
+from rtbcm.model import OpinionModel
+from rtbcm.viz.page import svg
+
+
+class TimeAxis(NamedTuple):
+    """`scale` is the model's time in one `unit`. The axis goes at least to `least_end`."""
+
+    unit: str = ""
+    scale: float = 1
+    least_end: float = 0
+
+    @property
+    def label(self) -> str:
+        return f"time ({self.unit})" if self.unit else "time"
+
+    def words(self, time: float, digits: int = 4) -> str:
+        return f"{figures(time / self.scale, digits)} {self.unit}".strip()
+
+    def end(self, model: OpinionModel, now: float) -> float:
+        """It grows in jumps, so that it is still for most frames."""
+        needed = max(now, self.least_end, model.until / 100)
+        return min(svg.round_up(needed / self.scale) * self.scale, max(model.until, now))
+
+
+def axis_for(unit: str, horizon: float) -> TimeAxis:
+    """A long run in seconds, or the like, is shown in days or hours."""
+    day = next((length for length, name in DAYS.items() if name == unit), 0)
+    for name, length in (("days", day), ("hours", day / 24)):
+        if 1 < length <= horizon / 3:
+            return TimeAxis(name, length)
+    return TimeAxis("" if unit.endswith("unit") else unit)

@@ -1,0 +1,86 @@
+import itertools
+import tomllib
+
+import numpy as np
+import pytest
+
+from rtbcm._util.digits import with_interval
+from rtbcm.viz.page import ensemble as ensembles
+from rtbcm.viz.page.answer import answer_of
+from rtbcm.viz.page.comparison import scenario_text
+from rtbcm.viz.page.run import Run
+from tests.support import run_here
+from tests.viz.page.support import ensemble_of, source_of
+
+SMALL = {"network.n": 12, "network.p": 0.4, "dt": 2}
+
+
+@pytest.fixture(autouse=True)
+def unhurried(monkeypatch):
+    monkeypatch.setattr(ensembles, "MOST_SECONDS", 1e6)
+
+
+def answer(run, ensemble):
+    return answer_of(ensemble, run.names, run.axis)
+
+
+@pytest.mark.parametrize("until", [300, 8])
+def test_the_answer_is_that_of_the_downloaded_scenario(until):
+    run, ensemble = ensemble_of(source_of(**SMALL, until=until))
+    results = run_here(tomllib.loads(scenario_text(run.source, run.settings, run.twin_settings)))
+    findings = answer(run, ensemble).findings
+    for finding, measure in zip(findings, ("convergence_time", "Q"), strict=True):
+        gap = results.compare(baseline={"case": "memoryless"}, measure=measure).iloc[0]
+        assert gap["pairs"] == 100
+        assert with_interval(*gap[["difference", "low", "high"]]) in finding
+    assert ("Times are cut at t = 8" in findings[0]) == (until == 8)
+
+
+def test_a_band_has_the_quantiles_of_runs_that_keep_their_last_state():
+    run, ensemble = ensemble_of(source_of(**SMALL))
+    band, factory = ensemble.tally.bands[0], run.source.builder.factory(run.settings)
+    times, values = [0, 2, 10, 40], []
+    for model in map(factory.model, range(100)):
+        values.append([])
+        for time in times:
+            while model.running and model.now < time:
+                model.step()
+            values[-1].append(model.order_parameter())
+    at = band.times.searchsorted(times)
+    assert np.array_equal([band.low[at], band.high[at]], np.quantile(values, [0.1, 0.9], axis=0))
+
+
+def test_timing_that_differs_only_in_name_shows_no_difference():
+    _, ensemble = ensemble_of(source_of(**SMALL, **{"process.shape": 1}))
+    for gap in ensemble.tally.gaps.values():
+        assert abs(gap["difference"]) <= 4.5 * (gap["high"] - gap["low"]) / 4
+
+
+@pytest.mark.parametrize("seconds", [5, 1000])
+def test_the_work_is_bounded_and_the_answer_says_so(monkeypatch, seconds):
+    ticks = itertools.count()
+    monkeypatch.setattr(ensembles, "perf_counter", lambda: next(ticks))
+    monkeypatch.setattr(ensembles, "MOST_SECONDS", seconds)
+    monkeypatch.setattr(ensembles, "REPORT_SECONDS", 1e6)
+    run, ensemble = ensemble_of(source_of(**SMALL))
+    words = answer(run, ensemble)
+    if seconds == 5:
+        assert (words.headline, words.table) == ("There is no answer.", [])
+    else:
+        assert 10 <= ensemble.count < 100 and len(ensemble.tally.runs) == 2 * ensemble.count
+        assert f"From {ensemble.count} pairs" in words.small_print
+        assert "For all 100, run scenario.toml" in words.small_print
+
+
+def test_a_run_that_fails_leaves_no_answer():
+    rule = {"kind": "restless", "push": 0.1, "limit": 1}
+    run, ensemble = ensemble_of(source_of(**SMALL, rule=rule))
+    assert answer(run, ensemble).headline == "There is no answer."
+    assert "Run 1 failed. KeyError: 'too late'" in answer(run, ensemble).findings[0]
+
+
+def test_it_outlives_a_new_seed_and_no_other_change():
+    source = source_of()
+    ensemble = ensembles.Ensemble(Run(source, source.settings))
+    assert ensemble.serves(Run(source, source.settings | {"seed": 1}))
+    assert not ensemble.serves(Run(source, source.settings | {"confidence": 0.31}))
