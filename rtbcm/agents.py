@@ -19,18 +19,31 @@ SET_ON_EACH_AGENT = ("index", "model", "unique_id", "pos")
 
 
 class OpinionAgent(mesa.Agent):
-    """One node of the network. Its opinion and bound are the model's own, not copies.
+    """The agent at one node of the network, with an opinion and a confidence bound.
 
-    The model makes one for each node, in order. To give agents more, pass a subclass as the
-    model's `agent_class`:
+    The model makes one for each node, in order, and lists them in `model.agents`. An agent's
+    opinion and bound are the model's own, not copies. To give agents more, pass a subclass as the
+    model's `agent_class`.
 
-    >>> class Voter(OpinionAgent):
-    ...     def __init__(self, model):
-    ...         super().__init__(model)
-    ...         self.age = self.random.randint(18, 90)
+    Args:
+        model: The `OpinionModel` that makes the agent.
 
     Attributes:
         index: The agent's position in `model.network.nodes` and `model.opinions`.
+
+    Examples:
+        The first of these agents listens to no one.
+
+        >>> import rtbcm as rt
+        >>> class Citizen(rt.OpinionAgent):
+        ...     def __init__(self, model):
+        ...         super().__init__(model)
+        ...         self.is_zealot = self.index == 0
+        ...         if self.is_zealot:
+        ...             self.confidence = 0
+        >>> model = rt.OpinionModel(network=rt.Complete(3), agent_class=Citizen, rng=1)
+        >>> model.confidence.tolist()
+        [0.0, 0.5, 0.5]
     """
 
     index: int
@@ -125,7 +138,12 @@ class OpinionAgent(mesa.Agent):
         return state.edge_value("weight", edge) if weights is None else weights.item(edge)
 
     def rewire(self, old: "OpinionAgent", new: "OpinionAgent") -> None:
-        """Listen to `new` in place of `old`. The edge, or the whole tie, keeps its clock."""
+        """Listen to `new` in place of `old`. The edge, or the whole tie, keeps its clock.
+
+        Args:
+            old: One of this agent's `neighbors`.
+            new: Another agent of the model, which is not yet one of them.
+        """
         for agent in (old, new):
             if getattr(agent, "_state", None) is not self._state:
                 raise TypeError(

@@ -75,15 +75,14 @@ def _then_collect(initializer: Callable[..., None]) -> Callable[..., None]:
 class OpinionModel(ModelWithAgents):
     """A bounded-confidence model whose agents meet at random times.
 
+    Each agent has an opinion, and accepts only opinions that differ from it by less than its
+    confidence bound. Clocks decide when an edge fires, so that its target hears its source. Each
+    such firing is an event. A run has converged once every edge is settled, which by default means
+    that its ends agree closely or are too far apart to accept each other.
+
     Time moves from event to event. `step` goes on by `dt` and collects data, `advance_to` goes
     to any time, and `run_model` steps until the run converges or reaches `until`. None of these
     changes the state at a given time, which is `now`. Mesa's own `time` only counts steps.
-
-    >>> import rtbcm as rt
-    >>> model = rt.OpinionModel(network=rt.Complete(n=20), confidence=1, rng=1)
-    >>> model.run_model()
-    >>> model.converged, model.cluster_sizes()
-    (True, [20])
 
     Args:
         network: A family such as `ErdosRenyi`, a `Network`, `Groups`, a NetworkX graph or a
@@ -92,18 +91,21 @@ class OpinionModel(ModelWithAgents):
         process: The waits between a clock's ticks: a `RenewalProcess`, a SciPy
             distribution, `Hawkes`, `Periodic`, `During`, a dictionary with one for each clock,
             `EdgeRates` or `ByAttribute`.
-        start: "ordinary" starts every clock at age 0; "stationary" as if it had run for ever.
+        start: "ordinary" starts every clock at age 0, as if it had just ticked; "stationary" as if
+            it had run for ever.
         rule: What a listener does with what it hears.
         scheduler: Which edges fire when. By default, each edge has a clock of its own.
         confidence: The listeners' bounds: one number, or any form that `opinions` takes.
         opinions: An array in order of node, `{node: opinion}`, a SciPy distribution, or
             the name of a node attribute. By default uniform on [0, 1].
-        until: The horizon. By default, the time in which an edge fires 200 times on average.
+        until: The horizon, at which a run ends if it has not converged. By default, the time in
+            which an edge fires 200 times on average.
         dt: The time between samples. By default `until / 1000`.
         sample_at: The times of the samples, in place of `dt`.
         rng: The seed. By default a fresh one, which `seed` tells.
         replicate: Numbers independent runs of one seed. Without `rng`, that seed is 0.
-        agreement_tolerance: Opinions closer than this agree, for Q and clusters.
+        agreement_tolerance: Opinions closer than this agree, for clusters and for Q, the share of
+            edges whose ends agree.
         convergence_tolerance: An edge is settled if its gap is under this, or reaches the bound.
         agent_class: A subclass of `OpinionAgent`.
         model_reporters: More columns for the `DataCollector`, in Mesa's forms.
@@ -120,8 +122,23 @@ class OpinionModel(ModelWithAgents):
             convergence.
 
     Attributes:
+        datacollector: Mesa's `DataCollector`. At each sample it records "time", "Q", "clusters",
+            "events", "converged" and "convergence_time".
         stops_at_convergence: A subclass whose `step` moves opinions sets it to False, to go on to
             the horizon, or to True. With None the run stops, and warns if `step` may yet act.
+
+    Examples:
+        With a bound of 1, everyone accepts everyone, and the run ends in consensus.
+
+        >>> import rtbcm as rt
+        >>> model = rt.OpinionModel(network=rt.Complete(n=20), confidence=1, rng=1)
+        >>> model.run_model()
+        >>> model.converged, model.cluster_sizes()
+        (True, [20])
+
+    References:
+        Chu and Porter, Bounded-confidence opinion models with random-time interactions.
+        https://arxiv.org/abs/2409.15148
     """
 
     stops_at_convergence: bool | None = None
@@ -253,7 +270,11 @@ class OpinionModel(ModelWithAgents):
         self._collect()
 
     def advance_to(self, time: float) -> None:
-        """Go exactly to `time`, with the events at it, converged or not. Collects no data."""
+        """Go exactly to `time`, with the events at it, converged or not. Collects no data.
+
+        Args:
+            time: A finite time that is not before `now`.
+        """
         time = checks.number("time", time)
         if not self.now * (1 - SAME_TIME) <= time < math.inf:
             raise ValueError(
@@ -305,19 +326,23 @@ class OpinionModel(ModelWithAgents):
     def reset_rng(self, rng: Any = None) -> None:
         """Give the run a new future from the same state, in which every clock keeps its age.
 
-        It seeds the later waits and choices of edges, and `rng` and `random`. Copies of a model
-        that are given different seeds go on independently. It takes about as long as the run so
-        far, since it plays the clocks again to find their ages.
+        Copies of a model that are given different seeds go on independently. It takes about as long
+        as the run so far, since it plays the clocks again to find their ages.
 
-        >>> import copy
-        >>> model = OpinionModel(rng=1)
-        >>> model.advance_to(0.01)
-        >>> branches = [copy.deepcopy(model) for _ in range(3)]
-        >>> for seed, branch in enumerate(branches):
-        ...     branch.reset_rng(seed)
-        ...     branch.run_model()
-        >>> len({branch.convergence_time for branch in branches})
-        3
+        Args:
+            rng: The seed of the later waits and choices of edges, and of `rng` and `random`.
+
+        Examples:
+            >>> import rtbcm as rt
+            >>> import copy
+            >>> model = rt.OpinionModel(rng=1)
+            >>> model.advance_to(0.01)
+            >>> branches = [copy.deepcopy(model) for _ in range(3)]
+            >>> for seed, branch in enumerate(branches):
+            ...     branch.reset_rng(seed)
+            ...     branch.run_model()
+            >>> len({branch.convergence_time for branch in branches})
+            3
         """
         if rng is None and batch_run.PASSES_SEEDS:
             caution("With no seed, Mesa's reset_rng rewinds, so copies share a future. Give one.")
@@ -459,12 +484,12 @@ class OpinionModel(ModelWithAgents):
 
     @property
     def compiled(self) -> bool:
-        """Whether the rule runs in a kernel, and not through its Python `update`."""
+        """Whether the rule runs as compiled code, and not through its Python `update`."""
         return not isinstance(self._engine.form, PlainForm)
 
     @property
     def until(self) -> float:
-        """The horizon."""
+        """The horizon, at which the run ends if it has not converged."""
         return self._recorder.sampling.until
 
     @property
@@ -498,11 +523,12 @@ class OpinionModel(ModelWithAgents):
     def cluster_positions(self) -> Floats:
         """The mean opinion of each cluster, in the order of `cluster_sizes`.
 
-        >>> import rtbcm as rt
-        >>> opinions = [[0.75, 0], [0.25, 1], [0.25, 1]]
-        >>> model = rt.OpinionModel(network=rt.Complete(3), dimensions=2, opinions=opinions)
-        >>> model.cluster_positions().tolist(), model.cluster_sizes()
-        ([[0.25, 1.0], [0.75, 0.0]], [2, 1])
+        Examples:
+            >>> import rtbcm as rt
+            >>> opinions = [[0.75, 0], [0.25, 1], [0.25, 1]]
+            >>> model = rt.OpinionModel(network=rt.Complete(3), dimensions=2, opinions=opinions)
+            >>> model.cluster_positions().tolist(), model.cluster_sizes()
+            ([[0.25, 1.0], [0.75, 0.0]], [2, 1])
         """
         return self._state.space.cluster_positions(self._one_state()[0])
 
@@ -522,7 +548,11 @@ class OpinionModel(ModelWithAgents):
     def event_log(self, *, clear: bool = False) -> pd.DataFrame:
         """The `time`, `source` and `target` of every event so far, or its `time` and `group`.
 
-        With `clear`, they are then forgotten, so that a long run can be read piece by piece.
+        Args:
+            clear: Whether to forget them then, so that a long run can be read piece by piece.
+
+        Returns:
+            A DataFrame with a row for each event. The model needs `record_events=True`.
         """
         if self._engine.timeline.log is None:
             raise ValueError("No events were kept. Build the model with record_events=True.")

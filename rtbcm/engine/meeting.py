@@ -11,14 +11,31 @@ from rtbcm.engine.state import State
 
 
 class Meeting:
-    """One firing of an edge or a group. A rule's `meet` changes its members and its edge in place.
+    """One firing of an edge or a group, as a rule's `meet` sees it.
 
-    Meetings that share an instant go one after another, in an order drawn from the seed.
+    The model makes each meeting, so you never build one yourself. `meet` changes its members and
+    its edge in place. Meetings that share an instant go one after another, in an order drawn from
+    the seed.
 
     Attributes:
         members: The speaker and then the listener, or a group's members in their order. Under a
             mutual rule, chance says which end of a tie comes first; but a node whose own clock has
             ticked is always last.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> class Swap(rt.UpdateRule):
+        ...     def meet(self, meeting):
+        ...         a, b = meeting.members
+        ...         a.opinion, b.opinion = b.opinion, a.opinion
+        ...         print(a.node, "meets", b.node, "at", meeting.time)
+        >>> edge = rt.Network(["ann", "bo"], sources=[0], targets=[1])
+        >>> model = rt.OpinionModel(network=edge, rule=Swap(), process=rt.Dirac())
+        >>> model.opinions = [0, 0.4]
+        >>> model.advance_to(1)
+        ann meets bo at 1.0
+        >>> model.opinions.tolist()
+        [0.4, 0.0]
     """
 
     __slots__ = ("_edge", "_state", "members")

@@ -33,20 +33,48 @@ class ExactContacts(NamedTuple):
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class ContactLog:
-    """Contacts in order of time. `read_contacts` makes one from a file or a DataFrame.
+    """A record of who met whom, in order of time.
 
-    `sources` and `targets` are indices into `network.nodes`. Self-contacts, and repeats of a pair
-    at one time, are dropped and counted. With `merge`, a pair's rows that follow each other
-    within that gap become one contact, at the time of the first.
-
-    The log covers `duration` from `start`, which is one `resolution` before its first row: the
-    shortest gap between two of its times. It ends with its last row. A `window` of two times gives
-    its start and its end instead. The network's edges have the attributes "weight", their
-    number of contacts; "rate", that number over the duration; and "first" and "last", the times of
-    those contacts less `start`.
+    `read_contacts` makes one from a file or a DataFrame, and `Replay` runs a model on it.
+    Self-contacts, and repeats of a pair at one time, are dropped and counted. The log's own
+    `times`, `sources` and `targets` are those of the contacts that remain.
 
     Times that come in steps are counted in steps, so the unit, the origin and a spreadsheet's
     rounding change no contact.
+
+    Args:
+        nodes: A distinct label for each node. They become `network.nodes`.
+        times: The time of each row, as a number. The rows may come in any order.
+        sources: Each row's speaker, as a position in `nodes`.
+        targets: Each row's listener, as a position in `nodes`.
+        directed: Whether only the source influences the target. With False, it goes both ways.
+        merge: A pair's rows that follow each other within this gap become one contact, at the time
+            of the first.
+        window: The two times at which the recording began and ended. By default the log starts one
+            `resolution` before its first row, and ends with its last.
+
+    Attributes:
+        network: The pairs that met. Its edges have the attributes "weight", their number of
+            contacts; "rate", that number over the duration; and "first" and "last", the times of
+            those contacts less `start`.
+        start: When the log begins.
+        duration: How long it lasts from `start`.
+        resolution: The shortest gap between two of its rows' distinct times.
+        rows: How many rows were given.
+        self_loops: How many rows were dropped as self-contacts.
+        repeats: How many rows were dropped as repeats.
+        merged: How many rows were merged into an earlier one.
+        notes: How a file was read, if the log came from one.
+
+    Examples:
+        A sensor writes a row every 20 seconds while two people talk. Here they talk twice.
+
+        >>> import rtbcm as rt
+        >>> log = rt.ContactLog(["ann", "bo"], [20, 40, 60, 200], [0] * 4, [1] * 4, merge=20)
+        >>> log.times.tolist(), log.merged
+        ([20.0, 200.0], 2)
+        >>> log.waits().finished.tolist()
+        [180.0]
     """
 
     network: Network
@@ -128,7 +156,17 @@ class ContactLog:
         return f"ContactLog(<{self.times.size:,} contacts among {len(self.network.nodes):,} nodes>)"
 
     def waits(self, per: str = "edge") -> "Waits":
-        """The waits between the contacts of each edge or tie, or `per="node"` of each listener."""
+        """Find the waits between one contact and the next.
+
+        Args:
+            per: With "edge", between the contacts of each edge or tie. With "node", between those
+                of each listener.
+
+        Returns:
+            An object with three arrays. `finished` has the waits that ended in a contact, and
+            `owners` numbers the edge or node of each. `unfinished` has those that ran from a last
+            contact until the log ended, and are known only to be longer.
+        """
         owners, ticks, _, period, per_unit = self._exact
         if checks.choice("per", per, ["edge", "node"]) == "node":
             owners = self.targets

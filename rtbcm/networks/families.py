@@ -21,18 +21,50 @@ LARGEST_COMPLETE = 10**7
 
 
 class NetworkFamily(Part, ABC):
-    """A law of networks. Each model draws its own."""
+    """The base class for recipes from which each model draws its own network.
+
+    Pass a family as a model's `network`, and the model's seed decides which network it gets. A
+    subclass needs only `draw`.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> import networkx as nx
+        >>> class RandomTies(rt.NetworkFamily):
+        ...     def draw(self, rng):
+        ...         return nx.gnm_random_graph(20, 30, seed=int(rng.integers(2**32)))
+        >>> rt.OpinionModel(network=RandomTies(), rng=1).network
+        Network(<20 nodes, 30 ties>)
+    """
 
     @abstractmethod
     def draw(self, rng: np.random.Generator) -> Network:
-        """Draw one network. A subclass may return a NetworkX graph."""
+        """Draw one network.
+
+        Args:
+            rng: A NumPy generator, which must be the only source of chance.
+
+        Returns:
+            A `Network`. A subclass may return a NetworkX graph.
+        """
 
 
 @dataclass(frozen=True)
 class Complete(NetworkFamily):
-    """A tie between every two of n nodes, so n (n - 1) edges.
+    """The network with a tie between every two nodes.
 
-    They take no memory unless the model needs a state for each: see docs/performance.md.
+    A tie is an edge in each direction, so there are :math:`n (n - 1)` edges. They take no memory
+    unless the model needs a state for each, as the documentation's page on performance explains.
+
+    Args:
+        n: The number of nodes, at most ten million.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> network = rt.OpinionModel(network=rt.Complete(n=5)).network
+        >>> network
+        Network(<5 nodes, 10 ties>)
+        >>> network.edge_count
+        20
     """
 
     n: int = 50
@@ -48,7 +80,27 @@ class Complete(NetworkFamily):
 
 @dataclass(frozen=True)
 class ErdosRenyi(NetworkFamily):
-    """G(n, p): each edge, or each tie if `directed=False`, is there with probability p."""
+    """A random network in which each possible edge is present with the same probability.
+
+    This is the Erdős–Rényi network :math:`G(n, p)`. The edges are independent, and a node hears
+    :math:`p (n - 1)` others on average. Unlike NetworkX's, it is directed by default.
+
+    Args:
+        n: The number of nodes.
+        p: The probability of each edge, or of each tie if `directed=False`.
+        directed: Whether the two directions between a pair of nodes are drawn separately.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> network = rt.OpinionModel(network=rt.ErdosRenyi(n=1001, p=0.01), rng=1).network
+        >>> round(network.edge_count / 1001)  # How many others a node hears, on average.
+        10
+
+    References:
+        Erdős and Rényi, On random graphs, Publicationes Mathematicae 6, 290 (1959).
+
+        Gilbert, Random graphs, Annals of Mathematical Statistics 30, 1141 (1959).
+    """
 
     n: int = 50
     p: float = 0.4
@@ -74,9 +126,28 @@ class ErdosRenyi(NetworkFamily):
 
 @dataclass(frozen=True)
 class SBM(NetworkFamily):
-    """A stochastic block model: probability `p_in` within a block and `p_out` across.
+    """A stochastic block model: a random network of two communities.
 
-    The first n // 2 nodes are one block, and the rest the other.
+    The first `n // 2` nodes are one community, or block, and the rest are the other. Each edge is
+    present independently, with a probability that depends on whether its ends share a block.
+
+    Args:
+        n: The number of nodes.
+        p_in: The probability of each edge within a block.
+        p_out: The probability of each edge from one block to the other.
+        directed: Whether the two directions between a pair of nodes are drawn separately. With
+            False, the probabilities are those of ties.
+
+    Examples:
+        These blocks are two separate triangles.
+
+        >>> import rtbcm as rt
+        >>> rt.OpinionModel(network=rt.SBM(n=6, p_in=1, p_out=0, directed=False)).network
+        Network(<6 nodes, 6 ties>)
+
+    References:
+        Holland, Laskey and Leinhardt, Stochastic blockmodels: first steps, Social Networks 5,
+        109–137 (1983).
     """
 
     n: int = 50
@@ -107,9 +178,36 @@ class SBM(NetworkFamily):
 
 @dataclass(frozen=True, init=False)
 class ChungLu(NetworkFamily):
-    """Nodes i and j share a tie with probability min(1, w_i w_j / Σw).
+    r"""A random undirected network in which each node has its own expected number of ties.
 
-    The weights w are `degrees`; by default the paper's 10 / ln k for k = 2 … n + 1.
+    Each node :math:`i` has a weight :math:`w_i`. Nodes :math:`i` and :math:`j` share a tie,
+    independently of all other pairs, with the probability
+
+    .. math::
+
+        p_{ij} = \min\left(1, \frac{w_i w_j}{\sum_k w_k}\right).
+
+    So a node has about :math:`w_i` ties on average, if no weight is very large.
+
+    Args:
+        n: The number of nodes. By default it is the number of `degrees`, or 50 without them.
+        degrees: The weight of each node. By default they are Chu and Porter's :math:`10 / \ln k`
+            for :math:`k = 2, \dots, n + 1`.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> import numpy as np
+        >>> family = rt.ChungLu(degrees=[2] * 5000 + [8] * 5000)
+        >>> ties = np.bincount(family.draw(np.random.default_rng(1)).sources)
+        >>> print(ties[:5000].mean().round(), ties[5000:].mean().round())
+        2.0 8.0
+
+    References:
+        Chung and Lu, Connected components in random graphs with given expected degree sequences,
+        Annals of Combinatorics 6, 125–145 (2002).
+
+        Chu and Porter, Bounded-confidence opinion models with random-time interactions.
+        https://arxiv.org/abs/2409.15148
     """
 
     n: int

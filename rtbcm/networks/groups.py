@@ -25,14 +25,22 @@ class Groups(Network):
     A group takes the place of an edge: it has a clock, `edge_count` counts the groups, and
     `edge_attributes` has a value for each. They keep their order, and one that is listed twice has
     two clocks. A group of one can change nothing, so it is dropped and counted in `self_loops`.
-
-    >>> Groups([[0, 1, 2], [2, 3]])
-    Groups(<4 nodes, 2 groups>)
+    Groups have `members`, and no `sources` or `targets`. `GroupAverage` is their usual rule.
 
     Args:
         members: The labels of each group's members.
         nodes: All labels, in order. By default those in the groups: in rising order if all are
             whole numbers, and otherwise as they first appear.
+        node_attributes: A dictionary from each attribute's name to its values, in order of node.
+        edge_attributes: The same, with a value for each group in `members`.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> clubs = rt.Groups([["ann", "bo", "cy"], ["cy", "di"]])
+        >>> clubs
+        Groups(<4 nodes, 2 groups>)
+        >>> clubs.nodes
+        ('ann', 'bo', 'cy', 'di')
     """
 
     _offsets: Indices
@@ -160,13 +168,24 @@ def _listed(members: object) -> list[list[Hashable]]:
 
 @dataclass(frozen=True)
 class RandomGroups(NetworkFamily):
-    """`count` groups among n nodes, each of `size` members drawn uniformly.
+    """Groups whose members are drawn uniformly at random.
 
-    The groups are independent, so two may be the same, and a node may be in none. If `size` is a
-    list, each group takes one of its items at random.
+    The groups are independent, so two may be the same, and a node may be in none.
 
-    >>> RandomGroups(n=20, count=30, size=3).draw(np.random.default_rng(1))
-    Groups(<20 nodes, 30 groups>)
+    Args:
+        n: The number of nodes.
+        count: The number of groups.
+        size: The number of members of each group, from 2 to `n`. If it is a list, each group takes
+            one of its items at random.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> import numpy as np
+        >>> groups = rt.RandomGroups(n=20, count=30, size=3).draw(np.random.default_rng(1))
+        >>> groups
+        Groups(<20 nodes, 30 groups>)
+        >>> {len(members) for members in groups.members}
+        {3}
     """
 
     n: int = 50

@@ -29,16 +29,34 @@ class DistinctLabels(tuple[str, ...]):
 class Network:
     """Labelled nodes, and edges along which a source influences a target.
 
-    `sources` and `targets` are indices into `nodes`. They are stored in order of source, then
-    target. With `directed=False` each pair is a tie, stored as an edge in each direction.
-    Self-loops and repeats are dropped, and counted in `self_loops` and `repeats`.
+    A model turns any graph, matrix or family into one of these, and keeps it as `model.network`.
+    Edges are stored in order of source, then target. Self-loops and repeats are dropped and
+    counted.
 
-    Attributes are arrays by name, with a value for each node or edge. The edge attribute "weight"
-    adds up over repeats; any other keeps its first value. `notes` tells how a file was read.
+    Attributes of nodes and edges are arrays by name. The edge attribute "weight" adds up over
+    repeats; any other keeps its first value.
 
-    >>> network = Network(["ann", "bo", "cy"], [0, 1], [1, 2], directed=False)
-    >>> network.sources.tolist(), network.targets.tolist()
-    ([0, 1, 1, 2], [1, 0, 2, 1])
+    Args:
+        nodes: A distinct label for each node.
+        sources: Each edge's speaker, as a position in `nodes`.
+        targets: Each edge's listener, as a position in `nodes`.
+        directed: With False, each pair is a tie, stored as an edge in each direction.
+        node_attributes: A dictionary from each attribute's name to its values, in order of node.
+        edge_attributes: The same, with a value for each pair in the order given.
+
+    Attributes:
+        edge_count: The number of edges, in which a tie counts twice.
+        self_loops: How many pairs were dropped for joining a node to itself.
+        repeats: How many pairs were dropped for repeating another.
+        notes: How a file was read, if the network came from one.
+
+    Examples:
+        Two ties make four edges.
+
+        >>> import rtbcm as rt
+        >>> network = rt.Network(["ann", "bo", "cy"], [0, 1], [1, 2], directed=False)
+        >>> network.sources.tolist(), network.targets.tolist()
+        ([0, 1, 1, 2], [1, 0, 2, 1])
     """
 
     nodes: Sequence[Hashable]
@@ -141,7 +159,14 @@ class Network:
         return read_only(find_edges(self, self.targets, self.sources))
 
     def indices(self, labels: Iterable[Hashable]) -> Indices:
-        """The positions of these labels in `nodes`."""
+        """Find nodes by their labels.
+
+        Args:
+            labels: A list of labels. One that the network lacks is an error.
+
+        Returns:
+            An array of their positions in `nodes`, and so in a model's `opinions`.
+        """
         labels = list(labels)
         if unknown := [label for label in labels if label not in self._positions]:
             raise ValueError(

@@ -18,10 +18,22 @@ MOST_TRIES = 200
 
 @dataclass(frozen=True)
 class Ring(NetworkFamily):
-    """n nodes in a circle, each tied to its k nearest, of which half are on each side.
+    """A circle of nodes, each tied to its nearest neighbours.
 
-    >>> Ring(n=10, k=4).draw(np.random.default_rng())
-    Network(<10 nodes, 20 ties>)
+    There are :math:`n k / 2` ties.
+
+    Args:
+        n: The number of nodes, at least 3.
+        k: The number of ties of each node, of which half are on each side. It is even, at least 2,
+            and under `n`.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> model = rt.OpinionModel(network=rt.Ring(n=10, k=4))
+        >>> model.network
+        Network(<10 nodes, 20 ties>)
+        >>> sorted(agent.node for agent in model.agents[0].neighbors)
+        [1, 2, 8, 9]
     """
 
     n: int = 50
@@ -37,12 +49,23 @@ class Ring(NetworkFamily):
 
 @dataclass(frozen=True)
 class Lattice(NetworkFamily):
-    """A grid with `side` nodes along each of its axes. If `periodic`, opposite borders are tied.
+    """A grid in which each node is tied to the next one along each axis.
 
-    Nodes are numbered row by row, so `model.opinions.reshape(side, side)` is a square's picture.
+    It has `side ** axes` nodes. They are numbered row by row, so
+    `model.opinions.reshape(side, side)` is a square's picture.
 
-    >>> Lattice(side=3, periodic=False).draw(np.random.default_rng())
-    Network(<9 nodes, 12 ties>)
+    Args:
+        side: The number of nodes along each axis, at least 2.
+        axes: The number of axes, such as 1 for a line, 2 for a square or 3 for a cube.
+        periodic: Whether opposite borders are tied, so that the grid wraps round.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> model = rt.OpinionModel(network=rt.Lattice(side=3, periodic=False))
+        >>> model.network
+        Network(<9 nodes, 12 ties>)
+        >>> sorted(agent.node for agent in model.agents[4].neighbors)  # Those of the centre.
+        [1, 3, 5, 7]
     """
 
     side: int = 10
@@ -69,10 +92,27 @@ class Lattice(NetworkFamily):
 
 @dataclass(frozen=True)
 class WattsStrogatz(NetworkFamily):
-    """`Ring(n, k)`, in which each tie in turn has its far end moved with probability p.
+    """A small-world network: a ring in which some ties are moved at random.
 
-    It moves to a node drawn uniformly from those that make no self-loop or repeat (Watts and
-    Strogatz, Nature 393, 440, 1998).
+    It starts as `Ring(n, k)`. Each tie in turn has its far end moved with probability `p`, to a
+    node drawn uniformly from those that make no self-loop or repeat. A few such shortcuts make
+    paths short, while most of a node's neighbours stay close to it. The network need not be
+    connected.
+
+    Args:
+        n: The number of nodes, at least 3.
+        k: The number of ties of each node in the ring. It is even, at least 2, and under `n`.
+        p: The probability that a tie is moved.
+
+    Examples:
+        Moving ties does not change their number, which is `n * k / 2`.
+
+        >>> import rtbcm as rt
+        >>> rt.OpinionModel(network=rt.WattsStrogatz(n=100, k=4, p=0.1), rng=1).network
+        Network(<100 nodes, 200 ties>)
+
+    References:
+        Watts and Strogatz, Collective dynamics of small-world networks, Nature 393, 440–442 (1998).
     """
 
     n: int = 50
@@ -90,10 +130,22 @@ class WattsStrogatz(NetworkFamily):
 
 @dataclass(frozen=True)
 class BarabasiAlbert(NetworkFamily):
-    """Each new node is tied to m earlier ones, drawn in proportion to their degrees.
+    """A network with hubs, grown by tying new nodes to those that have many ties already.
 
-    It grows from a star of m + 1 nodes, and so has m (n - m) ties (Barabási and Albert, Science
-    286, 509, 1999).
+    It grows from a star of :math:`m + 1` nodes. Each new node is tied to :math:`m` earlier ones,
+    drawn in proportion to their numbers of ties. So it ends with :math:`m (n - m)` ties.
+
+    Args:
+        n: The final number of nodes.
+        m: The number of ties that each new node brings, from 1 to `n - 1`.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> rt.OpinionModel(network=rt.BarabasiAlbert(n=100, m=2), rng=1).network
+        Network(<100 nodes, 196 ties>)
+
+    References:
+        Barabási and Albert, Emergence of scaling in random networks, Science 286, 509–512 (1999).
     """
 
     n: int = 50
@@ -110,10 +162,20 @@ class BarabasiAlbert(NetworkFamily):
 
 @dataclass(frozen=True)
 class RandomRegular(NetworkFamily):
-    """A random network in which each of n nodes has exactly k ties.
+    """A random network in which every node has the same number of ties.
 
     The ends of ties are paired at random, and self-loops and repeats are swapped away. More swaps
-    then bring the law close to uniform over all such networks.
+    then make all such networks close to equally likely.
+
+    Args:
+        n: The number of nodes.
+        k: The number of ties of each node. It is under `n`, and `n * k` must be even.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> model = rt.OpinionModel(network=rt.RandomRegular(n=20, k=3), rng=1)
+        >>> {len(agent.neighbors) for agent in model.agents}
+        {3}
     """
 
     n: int = 50
@@ -141,10 +203,26 @@ class RandomRegular(NetworkFamily):
 
 @dataclass(frozen=True)
 class ConfigurationModel(NetworkFamily):
-    """Node i has `degrees[i]` ends of ties, and all ends are paired uniformly at random.
+    """A random network in which each node has a given number of ties, or slightly fewer.
 
-    Self-loops and repeats are dropped, so hubs end up with fewer ties than asked. The network's
-    `self_loops` and `repeats` say how many were lost.
+    Node `i` has `degrees[i]` ends of ties, and all ends are paired uniformly at random. Self-loops
+    and repeats are dropped, so hubs end up with fewer ties than asked. The network's `self_loops`
+    and `repeats` say how many were lost.
+
+    Args:
+        degrees: A whole number for each node, under the number of nodes. Their sum must be even.
+
+    Examples:
+        These 60 ends make 30 pairs, each of which is a tie or is dropped.
+
+        >>> import rtbcm as rt
+        >>> family = rt.ConfigurationModel(degrees=[10] * 2 + [2] * 20)
+        >>> network = rt.OpinionModel(network=family, rng=1).network
+        >>> network.edge_count // 2 + network.self_loops + network.repeats
+        30
+
+    References:
+        Newman, The structure and function of complex networks, SIAM Review 45, 167–256 (2003).
     """
 
     degrees: Sequence[int]

@@ -16,7 +16,23 @@ from rtbcm.processes.base import RenewalProcess
 
 @dataclass(frozen=True)
 class Dirac(RenewalProcess):
-    """Every wait equals the mean: the clock of the classical discrete-time models."""
+    """Waits that all equal the mean, so that the clock ticks like a metronome.
+
+    This is the clock of the classical discrete-time models. Clocks with the same mean tick
+    together, unless the model has `start="stationary"`, which puts each first tick at a uniform
+    time between 0 and the mean.
+
+    Args:
+        mean: The length of every wait.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> edge = rt.Network(["ann", "bo"], sources=[0], targets=[1])
+        >>> model = rt.OpinionModel(network=edge, process=rt.Dirac(mean=2), record_events=True)
+        >>> model.advance_to(7)
+        >>> model.event_log()["time"].tolist()
+        [2.0, 4.0, 6.0]
+    """
 
     mean: float = 1.0
     atomic = True
@@ -36,10 +52,25 @@ class Dirac(RenewalProcess):
 
 @dataclass(frozen=True, init=False)
 class Discrete(RenewalProcess):
-    """Each wait is one of `values`, with the matching probability.
+    """Waits drawn from a table of values and their probabilities.
 
-    >>> Discrete([1 / 3, 2], [0.6, 0.4]).mean
-    1.0
+    Clocks with such waits can tick at the same instant. A clock ticks at most once an instant, so a
+    wait of 0 adds no event.
+
+    Args:
+        values: The possible waits, each 0 or more.
+        probabilities: The probability of each value. They must add up to 1.
+
+    Attributes:
+        mean: The mean wait, which must be over 0.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> process = rt.Discrete(values=[1 / 3, 2], probabilities=[0.6, 0.4])
+        >>> process.mean
+        1.0
+        >>> print(process.survival(1))  # The chance of a wait longer than 1.
+        0.4
     """
 
     values: tuple[float, ...]
@@ -85,7 +116,25 @@ class Discrete(RenewalProcess):
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Empirical(RenewalProcess):
-    """Recorded waits, drawn again with replacement."""
+    """Recorded waits, drawn again with replacement.
+
+    This keeps how often each length of wait occurs in your data, and loses their order. For the
+    waits of a `ContactLog`, pass `log.waits().finished`.
+
+    Args:
+        waits: The recorded waits, each 0 or more. At least one must be over 0.
+
+    Attributes:
+        mean: The mean of the recorded waits.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> process = rt.Empirical([1, 1, 2, 8])
+        >>> process.mean
+        3.0
+        >>> print(process.survival(2))  # One wait in four is longer than 2.
+        0.25
+    """
 
     waits: Floats
     atomic = True

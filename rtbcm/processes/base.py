@@ -20,14 +20,30 @@ DERIVED_FROM_SAMPLE = ("atomic", "sample_residual", "survival", "density")
 
 
 class RenewalProcess(Part, ABC):
-    """Independent waits between the ticks of a clock.
+    """The base class for clocks whose waits are independent and follow one law.
+
+    A wait is the time from one tick of a clock to the next. In a renewal process, every wait is
+    drawn afresh, whatever the earlier ones were. Waits are called bursty if most are short and a
+    few are very long.
 
     A subclass needs `mean` and `sample`. `Gillespie` also needs `survival` and `density`.
+    `rtbcm.testing.check_process` tests a subclass.
 
-    >>> class TwoSpeeds(RenewalProcess):
-    ...     mean = 1.0
-    ...     def sample(self, rng, size):
-    ...         return rng.exponential(rng.choice([0.1, 1.9], size))
+    Attributes:
+        mean: The mean wait.
+
+    Examples:
+        Half of these waits have the mean 0.1, and half have the mean 1.9.
+
+        >>> import rtbcm as rt
+        >>> import numpy as np
+        >>> class TwoSpeeds(rt.RenewalProcess):
+        ...     mean = 1.0
+        ...     def sample(self, rng, size):
+        ...         return rng.exponential(rng.choice([0.1, 1.9], size))
+        >>> waits = TwoSpeeds().sample(np.random.default_rng(1), 100_000)
+        >>> print(waits.mean().round(1))
+        1.0
     """
 
     mean: float
@@ -40,7 +56,15 @@ class RenewalProcess(Part, ABC):
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
-        """Draw `size` independent waits, with `rng` as the only source of chance."""
+        """Draw independent waits.
+
+        Args:
+            rng: A NumPy generator, which must be the only source of chance.
+            size: How many waits to draw.
+
+        Returns:
+            An array of `size` waits.
+        """
 
     @property
     def atomic(self) -> bool:
@@ -53,10 +77,19 @@ class RenewalProcess(Part, ABC):
         return np.unique(waits).size < waits.size
 
     def sample_residual(self, rng: np.random.Generator, size: int) -> Floats:
-        """Draw first waits for a stationary start, from the density survival(t) / mean.
+        """Draw the first waits of clocks that have already run for ever.
 
-        This is a uniform share of a wait chosen in proportion to its length. The built-in
-        families draw that exactly. This default chooses among at least 131,072 drawn waits.
+        A model with `start="stationary"` calls this. Such a wait has the density
+        `survival(t) / mean`. It is a uniform share of a wait chosen in proportion to its length.
+        The built-in families draw that exactly. This default chooses among at least 131,072 drawn
+        waits.
+
+        Args:
+            rng: A NumPy generator, which must be the only source of chance.
+            size: How many waits to draw.
+
+        Returns:
+            An array of `size` waits.
         """
         if vars(self).get("_resampled_mean") != self.mean:
             _require_typical_pools(self)
@@ -65,11 +98,25 @@ class RenewalProcess(Part, ABC):
         return rng.choice(pool, size, p=pool / pool.sum()) * rng.random(size)
 
     def survival(self, t: Floats) -> Floats:
-        """The probability that a wait is longer than t."""
+        """The probability that a wait is longer than `t`.
+
+        Args:
+            t: A NumPy array of times, each 0 or more.
+
+        Returns:
+            An array with a probability for each time.
+        """
         raise NotImplementedError(f"{type(self).__name__} does not define survival(t).")
 
     def density(self, t: Floats) -> Floats:
-        """The probability density of a wait at t."""
+        """The probability density of a wait at `t`. Only continuous waits have one.
+
+        Args:
+            t: A NumPy array of times, each 0 or more.
+
+        Returns:
+            An array with the rate at which `survival` falls at each time.
+        """
         raise NotImplementedError(f"{type(self).__name__} does not define density(t).")
 
 

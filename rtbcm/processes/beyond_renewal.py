@@ -12,23 +12,41 @@ from rtbcm._util.parts import Part
 
 @dataclass(frozen=True)
 class Hawkes(Part):
-    """A clock whose every tick makes more ticks likely for a while, so that they come in bursts.
+    r"""A clock whose every tick makes more ticks likely for a while, so that they come in bursts.
 
-    With n the branching and m the memory, its rate at time t is
+    With :math:`\mu` the mean, :math:`n` the branching and :math:`m` the memory, its rate of ticks
+    at time :math:`t` is
 
-        (1 - n) / mean + Σ (n / m) exp(-(t - t_k) / m)
+    .. math::
 
-    over its own earlier ticks t_k (Hawkes, Biometrika 58, 1971). An ordinary start has no earlier
-    ticks, so the clock begins slowly. A stationary start draws its past exactly.
+        \lambda(t) = \frac{1 - n}{\mu} + \sum_{t_k < t} \frac{n}{m} \, e^{-(t - t_k) / m},
 
-    >>> import rtbcm as rt
-    >>> conversations = Hawkes(mean=1, branching=0.7, memory=0.05)
-    >>> model = rt.OpinionModel(process=conversations, start="stationary", rng=1)
+    where the :math:`t_k` are its own earlier ticks. An ordinary start has no earlier ticks, so the
+    clock begins slowly. A stationary start draws its past exactly.
 
     Args:
         mean: The mean wait in the long run. `EdgeRates` changes this, and leaves the memory.
-        branching: How many ticks each tick causes directly, on average. It is under 1.
+        branching: How many ticks each tick causes directly, on average. It is at least 0 and
+            under 1.
         memory: The mean delay from a tick to one that it causes.
+
+    Examples:
+        In the long run, each edge fires once in a unit of time. With no past, it fires only 0.6
+        times in the first unit.
+
+        >>> import rtbcm as rt
+        >>> process = rt.Hawkes(mean=1, branching=0.5, memory=1)
+        >>> network = rt.Complete(200)
+        >>> for start in ["stationary", "ordinary"]:
+        ...     model = rt.OpinionModel(network=network, process=process, start=start, rng=1)
+        ...     model.advance_to(1)
+        ...     print(start, round(model.events / model.network.edge_count, 1))
+        stationary 1.0
+        ordinary 0.6
+
+    References:
+        Hawkes, Spectra of some self-exciting and mutually exciting point processes, Biometrika 58,
+        83–90 (1971). https://doi.org/10.1093/biomet/58.1.83
     """
 
     mean: float = 1.0
@@ -49,21 +67,25 @@ class Hawkes(Part):
 class Periodic(Part):
     """A process that runs faster and slower in a cycle, as by day and by night.
 
-    The period is cut into equal slots, of which the first starts at time 0. In slot k the process
-    runs at the speed profile[k] / mean(profile), so its mean wait in the long run is unchanged. In
-    a slot of 0 it stands still: it does not tick, age or forget.
-
-    >>> import rtbcm as rt
-    >>> office_hours = Periodic(rt.Exponential(mean=6), [0] * 9 + [1] * 8 + [0] * 7, period=24)
-    >>> model = rt.OpinionModel(process=office_hours, rng=1)
-    >>> model.advance_to(9)
-    >>> model.events
-    0
+    The period is cut into equal slots, of which the first starts at time 0. In slot `k` the process
+    runs at the speed `profile[k] / mean(profile)`, so its mean wait in the long run is unchanged.
+    In a slot of 0 it stands still: it does not tick, age or forget.
 
     Args:
         process: Anything that a model takes as its `process`, except another `Periodic`.
         profile: A number of 0 or more for each slot. Only their ratios matter.
         period: The length of the cycle.
+
+    Examples:
+        A clock that would tick every 6 hours fits its four daily ticks between 9:00 and 17:00.
+
+        >>> import rtbcm as rt
+        >>> office_hours = rt.Periodic(rt.Dirac(mean=6), [0] * 9 + [1] * 8 + [0] * 7, period=24)
+        >>> edge = rt.Network(["ann", "bo"], sources=[0], targets=[1])
+        >>> model = rt.OpinionModel(network=edge, process=office_hours, record_events=True)
+        >>> model.advance_to(24)
+        >>> model.event_log()["time"].round(6).tolist()
+        [11.0, 13.0, 15.0, 17.0]
     """
 
     process: Any
@@ -89,26 +111,28 @@ class Periodic(Part):
 
 @dataclass(frozen=True)
 class During(Part):
-    """Each clock runs only in its own lifetime: after `start`, and up to and including `stop`.
+    """A process whose clocks each run only within a lifetime of their own.
 
-    It begins at its start as other clocks do at time 0: at age 0, or as if it had run for ever if
-    the model's start is stationary. Its edge counts in Q and in convergence at all times. The cycle
+    A clock runs after its `start`, and up to and including its `stop`. It begins at its start as
+    other clocks do at time 0: at age 0, or as if it had run for ever if the model's start is
+    stationary. Its edge counts in the order parameter Q and in convergence at all times. The cycle
     of a `Periodic`, inside or outside, keeps the model's time.
-
-    >>> import networkx as nx
-    >>> import rtbcm as rt
-    >>> graph = nx.DiGraph([("ann", "bo", {"met": 2, "parted": 5})])
-    >>> process = During(rt.Dirac(), "met", "parted")
-    >>> model = rt.OpinionModel(network=graph, process=process, record_events=True)
-    >>> model.advance_to(10)
-    >>> model.event_log()["time"].tolist()
-    [3.0, 4.0, 5.0]
 
     Args:
         process: Anything that a model takes as its `process`.
         start: The name of an edge attribute, or one time for all. Under `NodeProcess` it names a
             node attribute.
-        stop: The same. It may be infinite.
+        stop: When the clock stops, in the same forms as `start`. It may be infinite.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> import networkx as nx
+        >>> graph = nx.DiGraph([("ann", "bo", {"met": 2, "parted": 5})])
+        >>> process = rt.During(rt.Dirac(), start="met", stop="parted")
+        >>> model = rt.OpinionModel(network=graph, process=process, record_events=True)
+        >>> model.advance_to(10)
+        >>> model.event_log()["time"].tolist()
+        [3.0, 4.0, 5.0]
     """
 
     process: Any

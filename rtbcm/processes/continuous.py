@@ -17,7 +17,25 @@ LONGEST_WAIT = 1e300
 
 @dataclass(frozen=True)
 class Exponential(RenewalProcess):
-    """Memoryless waits: the clock is a Poisson process of rate 1 / mean."""
+    r"""Memoryless waits: a tick is equally likely at every moment.
+
+    The time since the last tick says nothing about the next. The clock is a Poisson process of rate
+    `1 / mean`. With :math:`\mu` the mean, a wait :math:`T` has
+
+    .. math::
+
+        P(T > t) = e^{-t / \mu}.
+
+    Args:
+        mean: The mean wait.
+
+    Examples:
+        A share 1 / e of the waits is longer than the mean.
+
+        >>> import rtbcm as rt
+        >>> print(rt.Exponential(mean=2).survival(2).round(3))
+        0.368
+    """
 
     mean: float = 1.0
     atomic = False
@@ -40,7 +58,31 @@ class Exponential(RenewalProcess):
 
 @dataclass(frozen=True)
 class Gamma(RenewalProcess):
-    """Gamma waits, of variance mean² / shape. Shapes under 1 are bursty; the paper's is 2."""
+    r"""Gamma waits, which range from bursty to nearly regular.
+
+    With :math:`\mu` the mean and :math:`k` the shape, the waits have the variance :math:`\mu^2 / k`
+    and the density
+
+    .. math::
+
+        \psi(t) = \frac{(k / \mu)^k}{\Gamma(k)} \, t^{k - 1} e^{-k t / \mu}.
+
+    Args:
+        mean: The mean wait.
+        shape: At least 0.005. Under 1 the waits are bursty: most are short, and a few very long.
+            At 1 they are exponential, and over 1 more regular. Chu and Porter use 2.
+
+    Examples:
+        With shape 2, the share of waits that are longer than the mean is 3 / e².
+
+        >>> import rtbcm as rt
+        >>> print(rt.Gamma(mean=1, shape=2).survival(1).round(3))
+        0.406
+
+    References:
+        Chu and Porter, Bounded-confidence opinion models with random-time interactions.
+        https://arxiv.org/abs/2409.15148
+    """
 
     mean: float = 1.0
     shape: float = 2.0
@@ -77,7 +119,22 @@ class Gamma(RenewalProcess):
 
 @dataclass(frozen=True)
 class Uniform(RenewalProcess):
-    """Waits uniform on mean · [1 - spread, 1 + spread]; by default on [0, 2 · mean]."""
+    """Waits spread evenly over an interval around the mean.
+
+    The interval runs from `mean * (1 - spread)` to `mean * (1 + spread)`, and so by default from 0
+    to twice the mean.
+
+    Args:
+        mean: The mean wait.
+        spread: Half of the interval's width, as a share of the mean. It is over 0 and at most 1.
+
+    Examples:
+        These waits lie between 5 and 15, so a quarter are longer than 12.5.
+
+        >>> import rtbcm as rt
+        >>> print(rt.Uniform(mean=10, spread=0.5).survival(12.5))
+        0.25
+    """
 
     mean: float = 1.0
     spread: float = 1.0
@@ -111,7 +168,28 @@ class Uniform(RenewalProcess):
 
 @dataclass(frozen=True)
 class Weibull(RenewalProcess):
-    """Waits with survival exp(-(t / scale)^shape). Shapes under 1 are bursty."""
+    r"""Weibull waits, a common model of bursty contact.
+
+    With :math:`\mu` the mean and :math:`k` the shape, a wait :math:`T` has
+
+    .. math::
+
+        P(T > t) = e^{-(t / s)^k}, \qquad s = \frac{\mu}{\Gamma(1 + 1 / k)}.
+
+    Args:
+        mean: The mean wait.
+        shape: At least 0.05. Under 1 the waits are bursty: the longer a clock has been silent, the
+            less likely it is to tick soon. At 1 they are exponential, and over 1 more regular.
+
+    Examples:
+        Waits of over eight times the mean are far more common than with exponential waits.
+
+        >>> import rtbcm as rt
+        >>> print(rt.Weibull(mean=1, shape=0.5).survival(8).round(4))
+        0.0183
+        >>> print(rt.Exponential(mean=1).survival(8).round(4))
+        0.0003
+    """
 
     mean: float = 1.0
     shape: float = 0.5
@@ -145,7 +223,26 @@ class Weibull(RenewalProcess):
 
 @dataclass(frozen=True)
 class LogNormal(RenewalProcess):
-    """Waits whose logarithm is normal with standard deviation `sigma`."""
+    r"""Waits whose logarithm is normally distributed.
+
+    With :math:`\mu` the mean and :math:`Z` a standard normal number, a wait is
+
+    .. math::
+
+        T = \mu \, e^{\sigma Z - \sigma^2 / 2}.
+
+    Args:
+        mean: The mean of the waits themselves, not of their logarithm.
+        sigma: The standard deviation of the logarithm, over 0 and at most 6. The larger it is, the
+            more the waits vary.
+
+    Examples:
+        With a sigma of 2, only 16% of the waits are longer than the mean.
+
+        >>> import rtbcm as rt
+        >>> print(rt.LogNormal(mean=1, sigma=2).survival(1).round(2))
+        0.16
+    """
 
     mean: float = 1.0
     sigma: float = 1.0
@@ -181,9 +278,26 @@ class LogNormal(RenewalProcess):
 
 @dataclass(frozen=True)
 class Pareto(RenewalProcess):
-    """Waits with survival (shortest / t)^shape, where shortest = mean · (shape - 1) / shape.
+    r"""Waits that follow a power law above a shortest wait.
 
-    This is Pareto's type I. The variance is infinite for shapes up to 2.
+    This is Pareto's type I. With :math:`\mu` the mean and :math:`a` the shape, no wait is shorter
+    than :math:`t_0 = \mu (a - 1) / a`. From there on, a wait :math:`T` has
+
+    .. math::
+
+        P(T > t) = (t_0 / t)^a.
+
+    Args:
+        mean: The mean wait.
+        shape: The exponent, which must be over 1. The smaller it is, the more common very long
+            waits are. The variance is infinite for shapes up to 2.
+
+    Examples:
+        The shortest wait is 1, and one in a hundred is longer than 10.
+
+        >>> import rtbcm as rt
+        >>> rt.Pareto(mean=2, shape=2).survival([1, 2, 10]).round(2).tolist()
+        [1.0, 0.25, 0.01]
     """
 
     mean: float = 1.0

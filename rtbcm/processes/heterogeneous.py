@@ -11,18 +11,31 @@ from rtbcm.processes.beyond_renewal import unwrapped
 
 @dataclass(frozen=True)
 class EdgeRates(Part):
-    """Every edge has the process's shape of waits, at a rate of its own.
+    r"""A process that gives every edge the same shape of waits, at a rate of its own.
 
-    >>> import rtbcm as rt
-    >>> strong_ties_talk_more = EdgeRates(rt.Gamma(mean=1, shape=2), rates="weight")
+    An edge's rate is how often it fires in a unit of time. With :math:`r_e` the number given for
+    edge :math:`e`, :math:`\bar{r}` the mean of those numbers and :math:`\mu` the process's mean,
+    the edge's mean wait is :math:`\mu \bar{r} / r_e`. With `relative=False` it is :math:`1 / r_e`.
 
     Args:
         process: Anything that a model takes as its `process`.
         rates: The name of an edge attribute, `{(source, target): rate}`, a SciPy distribution,
             or an array in the order of `Network.sources`. An array is refused for a graph that
             lists its edges in another order. An edge with rate 0 never fires.
-        relative: Scale the rates so that they average 1 / the process's mean. With False they are
-            events per unit of time, and the process's mean plays no part.
+        relative: Whether to scale the rates so that they average 1 / the process's mean. With False
+            they are events per unit of time, and the process's mean plays no part.
+
+    Examples:
+        Ann speaks to Bo three times as often as to Cy. On average, an edge fires 10 times.
+
+        >>> import rtbcm as rt
+        >>> import networkx as nx
+        >>> graph = nx.DiGraph([("ann", "bo", {"weight": 3}), ("ann", "cy", {"weight": 1})])
+        >>> process = rt.EdgeRates(rt.Dirac(mean=1), rates="weight")
+        >>> model = rt.OpinionModel(network=graph, process=process, record_events=True)
+        >>> model.advance_to(10)
+        >>> model.event_log()["target"].value_counts().to_dict()
+        {'bo': 15, 'cy': 5}
     """
 
     process: Any
@@ -35,17 +48,27 @@ class EdgeRates(Part):
 
 @dataclass(frozen=True)
 class ByAttribute(Part):
-    """Each clock follows the process for its value of an attribute.
-
-    >>> import rtbcm as rt
-    >>> by_club = ByAttribute("club", {"Mr. Hi": rt.Dirac(), "Officer": rt.Weibull()}, of="target")
+    """A process for each kind of edge or node, chosen by an attribute of the network.
 
     Args:
-        name: The attribute.
-        processes: A process for each value. Text such as "1" also matches the number 1.
-        of: "edge"; or "source" or "target", for an attribute of that node. With `NodeProcess` a
-            clock belongs to the target.
-        default: The process for any other value.
+        name: The name of the attribute.
+        processes: A dictionary with a process for each of the attribute's values. Text such as "1"
+            also matches the number 1.
+        of: Whose attribute it is. That is "edge", or "source" or "target" for the node at that end
+            of the edge. With `NodeProcess` a clock belongs to the target.
+        default: The process for any other value. With None, another value is an error.
+
+    Examples:
+        Ann speaks to her family daily, and to a colleague weekly.
+
+        >>> import rtbcm as rt
+        >>> import networkx as nx
+        >>> graph = nx.DiGraph([("ann", "bo", {"kind": "family"}), ("ann", "cy", {"kind": "work"})])
+        >>> process = rt.ByAttribute("kind", {"family": rt.Dirac(1), "work": rt.Dirac(7)})
+        >>> model = rt.OpinionModel(network=graph, process=process, record_events=True)
+        >>> model.advance_to(14)
+        >>> model.event_log()["target"].value_counts().to_dict()
+        {'bo': 14, 'cy': 2}
     """
 
     name: str

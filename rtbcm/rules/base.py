@@ -11,28 +11,39 @@ from rtbcm._util.parts import Part
 
 
 class UpdateRule(Part, ABC):
-    """How a listener's opinion changes. A subclass needs only `update`, or only `meet`.
+    """The base class for rules that say how a listener's opinion changes.
 
-    >>> class FollowTheNearest(UpdateRule):
-    ...     def update(self, agent, speakers):
-    ...         heard = [speaker.opinion for speaker in speakers]
-    ...         return min(heard, key=lambda opinion: abs(opinion - agent.opinion))
-
-    `meet(self, meeting)` is for rules that `update` cannot say. It changes the members of a
-    `Meeting`, and its edge, in place:
-
-    >>> class Swap(UpdateRule):
-    ...     def meet(self, meeting):
-    ...         a, b = meeting.members
-    ...         a.opinion, b.opinion = b.opinion, a.opinion
+    A subclass needs only `update`, which returns one listener's new opinion. For a rule that
+    `update` cannot say, write `meet(self, meeting)` instead. It changes the members of a `Meeting`,
+    and its edge, in place.
 
     Under `NodeProcess`, a rule may also have `attraction(self, agent, other)`. When the agent's
     clock ticks, it meets one of its neighbours with probability in proportion to that number.
 
+    One rule may serve many models, so keep a run's state on the agents, through `agent_values`. To
+    make a rule fast, see `compiled`.
+
     Attributes:
-        mutual: An event counts in both directions, and an undirected tie has one clock.
-        fires_all: A clock that covers several edges fires them all, not one at random.
+        mutual: With True, an event counts in both directions, and a tie has one clock.
+        fires_all: With True, a clock that covers several edges fires them all, not one at random.
         converges: With False, a run never counts as converged, and goes on to its horizon.
+
+    Examples:
+        Under this rule, Bo copies the nearest opinion that he hears.
+
+        >>> import rtbcm as rt
+        >>> class FollowTheNearest(rt.UpdateRule):
+        ...     def update(self, agent, speakers):
+        ...         return min(speakers, key=agent.distance_to).opinion
+        >>> model = rt.OpinionModel(
+        ...     network=rt.Network(["ann", "bo", "cy"], sources=[0, 2], targets=[1, 1]),
+        ...     rule=FollowTheNearest(),
+        ...     process=rt.Dirac(),
+        ...     opinions=[0.1, 0.3, 0.9],
+        ... )
+        >>> model.advance_to(1)
+        >>> model.opinions.tolist()
+        [0.1, 0.1, 0.9]
     """
 
     mutual: bool = False
@@ -46,18 +57,31 @@ class UpdateRule(Part, ABC):
 
     @abstractmethod
     def update(self, agent: Any, speakers: Sequence[Any]) -> float:
-        """Return the agent's new opinion.
+        """Work out a listener's new opinion.
 
-        `speakers` are the agents that it hears at this instant, within its bound or not. All
-        opinions are those from just before the instant. Draw chance from `agent.rng`.
+        All opinions are those from just before the instant. Draw chance from `agent.rng`.
+
+        Args:
+            agent: The listener, an `OpinionAgent`.
+            speakers: The agents that it hears at this instant, within its bound or not.
+
+        Returns:
+            The listener's new opinion, or `agent.opinion` to leave it as it is.
         """
 
     def settled(self, agent: Any, speaker: Any) -> bool:
         """Whether the edge from the speaker to the agent is at rest. A run converges when all are.
 
-        By default their gap is under the convergence tolerance, or at least the agent's bound.
         An override may depend on these two agents alone. To see an edge's values or a whole group,
         write it as `settled(self, meeting)`, which may depend on the members and the edge alone.
+
+        Args:
+            agent: The listener.
+            speaker: The agent that it hears along the edge.
+
+        Returns:
+            By default, True if the gap between their opinions is under the convergence tolerance,
+            or at least the listener's bound.
         """
         gap = distance_of(agent, speaker)
         return gap < agent.model.convergence_tolerance or gap >= agent.confidence
@@ -65,15 +89,26 @@ class UpdateRule(Part, ABC):
     def agent_values(self, model: Any) -> Mapping[str, Any]:
         """Numbers that this rule gives every agent, as attributes, when a model is built.
 
-        Each is one number, or any form that the model's `opinions` takes.
+        Args:
+            model: The model, with the opinions that its run starts with.
+
+        Returns:
+            A dictionary by attribute name, empty by default. Each value is one number, or any form
+            that the model's `opinions` takes.
         """
         return {}
 
     def edge_values(self, model: Any) -> Mapping[str, Any]:
         """Numbers that this rule gives every edge, which `meet` finds on `meeting.edge`.
 
-        Each is one number, a SciPy distribution, an edge attribute's name, or
-        `{(source, target): number}`. A tie's two edges share them, and they move with the edge.
+        A tie's two edges share them, and they move with the edge.
+
+        Args:
+            model: The model that is being built.
+
+        Returns:
+            A dictionary by attribute name, empty by default. Each value is one number, a SciPy
+            distribution, an edge attribute's name, or a dictionary keyed by `(source, target)`.
         """
         return {}
 

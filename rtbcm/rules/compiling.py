@@ -7,18 +7,27 @@ from typing import Any
 
 
 def compiled(method: Callable[..., Any]) -> Callable[..., Any]:
-    """Mark a rule's `update`, `meet`, `settled` or `attraction` to be compiled into the engine.
+    """Mark a rule's method to be compiled, which makes it about as fast as a built-in rule.
 
-    That makes it about as fast as a built-in rule. All that it uses must be numbers, agents and the
-    meeting. `update` may take a last argument, `rng`, which is the model's generator.
+    All that the method uses must be numbers, agents and the meeting. It may call `math` and much of
+    NumPy. Compiling takes some seconds in each Python process. Mark every one of these methods that
+    your rule has, or it runs as plain Python; `model.compiled` says which.
 
-    >>> import rtbcm as rt
-    >>> class Cautious(rt.UpdateRule):
-    ...     step = 0.1
-    ...     @rt.compiled
-    ...     def update(self, agent, speakers, rng):
-    ...         gap = speakers[0].opinion - agent.opinion
-    ...         return agent.opinion + self.step * rng.random() * gap
+    Args:
+        method: A rule's `update`, `meet`, `settled` or `attraction`. `update` may take a last
+            argument, `rng`, which is the model's generator.
+
+    Returns:
+        The marked method, which plain Python can still call.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> class Cautious(rt.UpdateRule):
+        ...     step = 0.1
+        ...     @rt.compiled
+        ...     def update(self, agent, speakers, rng):
+        ...         gap = speakers[0].opinion - agent.opinion
+        ...         return agent.opinion + self.step * rng.random() * gap
     """
     count = len(inspect.signature(method).parameters) if inspect.isfunction(method) else 0
     counts = {"meet": (2,), "settled": (2, 3), "attraction": (3,)}

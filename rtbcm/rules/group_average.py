@@ -12,20 +12,42 @@ from rtbcm.rules.base import UpdateRule, distance_of
 
 @dataclass(frozen=True)
 class GroupAverage(UpdateRule):
-    """All members of a group take their mean opinion, if the group passes a test.
+    r"""The rule in which all members of a group take their mean opinion, if they are close enough.
 
-    With `test="range"`, the greatest distance between two members must be under the smallest of
-    their bounds. With `test="variance"`, so must Σ |x_i - mean|² / (size - 1), as in Hickok, Kureh,
-    Brooks, Feng and Porter (arXiv:2102.06825). Under the range test, groups of two give the mutual
-    Deffuant model with one bound for all.
+    Let :math:`c` be the smallest of the members' confidence bounds. Under the range test, the
+    greatest distance between two members must be under :math:`c`. Groups of two then give the
+    mutual Deffuant model with one bound for all. Under the variance test of Hickok and others, the
+    :math:`s` opinions :math:`x_i`, whose mean is :math:`\bar{x}`, must have
 
-    >>> import rtbcm as rt
-    >>> model = rt.OpinionModel(
-    ...     network=rt.Groups([[0, 1, 2]]), rule=GroupAverage(), opinions=[0, 0.125, 0.25], rng=1
-    ... )
-    >>> model.run_model()
-    >>> model.opinions.tolist()
-    [0.125, 0.125, 0.125]
+    .. math::
+
+        \frac{1}{s - 1} \sum_i |x_i - \bar{x}|^2 < c.
+
+    Args:
+        test: Either "range" or "variance".
+
+    Examples:
+        This group's range, 0.5, is over the bound, but its variance, 0.0625, is under it.
+
+        >>> import rtbcm as rt
+        >>> for test in ["range", "variance"]:
+        ...     model = rt.OpinionModel(
+        ...         network=rt.Groups([[0, 1, 2]]),
+        ...         rule=rt.GroupAverage(test),
+        ...         opinions=[0, 0.25, 0.5],
+        ...         confidence=0.3,
+        ...         rng=1,
+        ...     )
+        ...     model.run_model()
+        ...     print(test, model.opinions.tolist())
+        range [0.0, 0.25, 0.5]
+        variance [0.25, 0.25, 0.25]
+
+    References:
+        Hickok, Kureh, Brooks, Feng and Porter (2022), for the variance test.
+        https://arxiv.org/abs/2102.06825
+
+        Schawe and Hernández (2022), for the range test. https://arxiv.org/abs/2111.12165
     """
 
     test: str = "range"

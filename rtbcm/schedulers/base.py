@@ -258,33 +258,43 @@ class ScheduleContext:
 
 
 class Scheduler(Part, ABC):
-    """Which edges fire when. A subclass needs only `events`.
+    """The base class for deciding which edges fire when.
 
-    >>> import itertools
-    >>> import rtbcm as rt
-    >>> class OneAtATime(Scheduler):
-    ...     def events(self, context):
-    ...         edges = context.edges()
-    ...         for turn in itertools.count():
-    ...             yield turn + 1, edges[turn % edges.size]
-    >>> model = rt.OpinionModel(scheduler=OneAtATime(), until=10, rng=1)
-    >>> model.run_model()
-    >>> model.events
-    10
+    An event is one edge firing, at which its target hears its source. A subclass needs only
+    `events`. It has no default horizon, so give the model `until`. The model's `process` and
+    `start` act only if the subclass uses them.
+
+    Examples:
+        Here the edges take turns, one in each unit of time.
+
+        >>> import rtbcm as rt
+        >>> import itertools
+        >>> class OneAtATime(rt.Scheduler):
+        ...     def events(self, context):
+        ...         edges = context.edges()
+        ...         for turn in itertools.count():
+        ...             yield turn + 1, edges[turn % edges.size]
+        >>> model = rt.OpinionModel(scheduler=OneAtATime(), until=10, rng=1)
+        >>> model.run_model()
+        >>> model.events
+        10
     """
 
     @abstractmethod
     def events(self, context: ScheduleContext) -> Iterable[tuple[ArrayLike, ArrayLike]]:
         """Yield a run's events in order of time, as pairs of times and edges.
 
-        Each pair is two arrays of one length, or one time and any number of edges. Times are over
-        0, and events whose times are equal, to rounding, are simultaneous. Edge k runs from
-        `context.network.sources[k]` to `context.network.targets[k]`.
+        Times are over 0, and events whose times are equal, to rounding, are simultaneous. Edges go
+        by number: edge `k` runs from `context.network.sources[k]` to `context.network.targets[k]`.
 
         Args:
             context: It has the run's `network`; `edges()`, which lists them all, or one for each
                 tie if the rule is mutual; `rng`, the only generator to draw from; `waits(size)`,
                 which draws from the model's process; and `stationary`, the model's start.
+
+        Returns:
+            An iterable of pairs, such as a generator. Each pair is two arrays of one length, or one
+            time and any number of edges.
         """
 
     def default_network(self) -> Network | None:

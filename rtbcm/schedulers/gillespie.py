@@ -20,11 +20,42 @@ LOG_SHORTEST, LOG_LONGEST = math.log(1e-300), math.log(1e300)
 
 @dataclass(frozen=True)
 class Gillespie(Scheduler):
-    """The law of `MultipleProcess`, for continuous waits, at a cost of O(edges) an event.
+    r"""A clock for every edge, simulated by the non-Markovian Gillespie algorithm.
 
-    With Ψ the survival function and a the clocks' ages, the time Δ to the next event solves
-    Π Ψ(a + Δ) / Ψ(a) = u for a uniform u. The clock that fires is drawn in proportion to its
-    hazard at a + Δ. It is here as an independent check; the queue is far faster.
+    Its events have the same law as those of `MultipleProcess`. It is here as an independent check,
+    and is far slower, since each event costs a pass over all edges. It needs a `RenewalProcess`
+    with continuous waits, `survival` and `density`.
+
+    Let :math:`a_e` be the age of edge :math:`e`'s clock, which is the time since its last tick, and
+    :math:`\Psi_e(t)` the probability that its wait is longer than :math:`t`. For a uniform random
+    number :math:`u`, the time :math:`\Delta` to the next event solves
+
+    .. math::
+
+        \prod_e \frac{\Psi_e(a_e + \Delta)}{\Psi_e(a_e)} = u.
+
+    The edge that fires is drawn in proportion to its rate of ticking at that moment, which is
+    :math:`\psi_e(a_e + \Delta) / \Psi_e(a_e + \Delta)`, with :math:`\psi_e` the density of its
+    waits. This is Chu and Porter's Algorithm 1, with :math:`\Psi` where its second step has
+    :math:`\psi`.
+
+    Examples:
+        With waits between 0.9 and 1.1, each of 6 edges has fired twice by time 2.5.
+
+        >>> import rtbcm as rt
+        >>> process = rt.Uniform(mean=1, spread=0.1)
+        >>> model = rt.OpinionModel(
+        ...     network=rt.Complete(3), process=process, scheduler=rt.Gillespie(), rng=1
+        ... )
+        >>> model.advance_to(2.5)
+        >>> model.events
+        12
+
+    References:
+        Boguñá and others, Simulating non-Markovian stochastic processes (2014).
+
+        Chu and Porter, Bounded-confidence opinion models with random-time interactions.
+        https://arxiv.org/abs/2409.15148
     """
 
     def events(self, context: ScheduleContext) -> EventStream:

@@ -26,10 +26,27 @@ from rtbcm.schedulers.single_clock import SingleClock
 
 @dataclass(frozen=True)
 class MultipleProcess(Scheduler):
-    """Every edge has its own clock, and fires when that ticks.
+    """A clock for every edge, which fires when its own clock ticks.
+
+    This is the default scheduler, and Chu and Porter's multiple-process model. The clocks are
+    independent. A tie is two edges and has two clocks, unless the rule is mutual.
 
     The model's `process` may be `{(source, target): process}`. On an undirected network a key
     also serves the opposite edge, unless that has its own.
+
+    Examples:
+        Each of 20 edges fires 10 times.
+
+        >>> import rtbcm as rt
+        >>> scheduler = rt.MultipleProcess()
+        >>> model = rt.OpinionModel(network=rt.Complete(5), process=rt.Dirac(), scheduler=scheduler)
+        >>> model.advance_to(10)
+        >>> model.events
+        200
+
+    References:
+        Chu and Porter, Bounded-confidence opinion models with random-time interactions.
+        https://arxiv.org/abs/2409.15148
     """
 
     def events(self, context: ScheduleContext) -> EventStream:
@@ -43,10 +60,32 @@ class MultipleProcess(Scheduler):
 
 @dataclass(frozen=True)
 class SingleProcess(Scheduler):
-    """One clock covers all edges. A tick fires one at random, or all, as the rule says.
+    """One clock for the whole network.
 
-    `per_edge=True` divides the waits by the number of clocks that `MultipleProcess` would have,
-    so that Deffuant's rule sees events at the same rate under both.
+    Under `Deffuant`, a tick fires one edge, drawn uniformly. Under `HegselmannKrause`, or any rule
+    with `fires_all`, it fires them all. This is Chu and Porter's single-process model. With `Dirac`
+    waits it gives the classical discrete-time models.
+
+    Args:
+        per_edge: Whether to divide the waits by the number of clocks that `MultipleProcess` would
+            have, so that Deffuant's rule sees events at the same rate under both.
+
+    Examples:
+        The clock ticks 10 times in all, or 10 times for each of the 20 edges.
+
+        >>> import rtbcm as rt
+        >>> for scheduler in [rt.SingleProcess(), rt.SingleProcess(per_edge=True)]:
+        ...     model = rt.OpinionModel(
+        ...         network=rt.Complete(5), process=rt.Dirac(), scheduler=scheduler
+        ...     )
+        ...     model.advance_to(10)
+        ...     print(model.events)
+        10
+        200
+
+    References:
+        Chu and Porter, Bounded-confidence opinion models with random-time interactions.
+        https://arxiv.org/abs/2409.15148
     """
 
     per_edge: bool = False
@@ -65,10 +104,24 @@ class SingleProcess(Scheduler):
 
 @dataclass(frozen=True)
 class NodeProcess(Scheduler):
-    """Every node has a clock for its incoming edges. A tick fires one at random, or all.
+    """A clock for every node, which listens when its own clock ticks.
+
+    Under `Deffuant`, a tick fires one of the node's incoming edges, drawn uniformly. A rule's
+    `attraction` makes that choice depend on opinions. Under `HegselmannKrause`, or any rule with
+    `fires_all`, a tick fires them all.
 
     The model's `process` may be `{node: process}`. A node that hears no one has no clock, unless
-    ties may be moved to it. A rule's `attraction` makes the choice of an edge depend on opinions.
+    ties may be moved to it.
+
+    Examples:
+        Each of 5 nodes listens 10 times, however many neighbours it has.
+
+        >>> import rtbcm as rt
+        >>> scheduler = rt.NodeProcess()
+        >>> model = rt.OpinionModel(network=rt.Complete(5), process=rt.Dirac(), scheduler=scheduler)
+        >>> model.advance_to(10)
+        >>> model.events
+        50
     """
 
     def events(self, context: ScheduleContext) -> EventStream:

@@ -21,21 +21,39 @@ BLOCK_INSTANTS = 16_384
 
 @dataclass(frozen=True)
 class Replay(Scheduler):
-    """The events of a log, at its times less `log.start`. The model's `process` plays no part.
+    """The recorded contacts of a log, played in place of random clocks.
 
-    A row of an undirected log fires both edges at once. By default the network is the log's, and
-    the horizon is its end.
+    Events happen at the log's times less `log.start`, and the model's `process` plays no part. A
+    row of an undirected log fires both edges at once. By default the network is the log's, and the
+    horizon is its end, unless it loops.
+
+    A null model gives the same contacts new times, to show which features of the timing matter.
+    They are drawn once for each run. These keep each pair's number of contacts:
+
+    - "poisson" spreads contacts uniformly over the log.
+    - "poisson_within_lifetime" keeps each pair's first and last contacts, and spreads the others
+      uniformly between them.
+    - "shuffle_times" deals the recorded times out among all contacts.
+    - "shuffle_waits" reorders each pair's waits.
+    - "shift_times" moves each pair's contacts by a random offset of its own, round the end of the
+      log.
 
     Args:
-        log: From `read_contacts`.
-        loop: Start again each time that the log ends.
-        null: New times, drawn once for each run, that keep each pair's number of contacts.
-            "poisson" spreads contacts uniformly over the log, and "poisson_within_lifetime"
-            between each pair's first and last. "shuffle_times" deals the recorded times out among
-            all contacts, "shuffle_waits" reorders each pair's waits, and "shift_times" moves each
-            pair's contacts by a random offset of its own, round the end of the log. A `Hawkes`
-            clock, or a `Periodic` one of that, makes the contacts between each pair's first and
-            last, and keeps their number on average. Its own mean plays no part.
+        log: A `ContactLog`, such as one from `read_contacts`.
+        loop: Whether to start again each time that the log ends.
+        null: None for the recorded times, or the name of a null model. It may also be a `Hawkes`
+            clock, or a `Periodic` one of that, which makes the contacts between each pair's first
+            and last, and keeps their number on average. Its own mean plays no part.
+
+    Examples:
+        Ann speaks to Bo, and then Bo to Cy. Each listener moves halfway.
+
+        >>> import rtbcm as rt
+        >>> log = rt.ContactLog(["ann", "bo", "cy"], [1, 2], [0, 1], [1, 2], directed=True)
+        >>> model = rt.OpinionModel(scheduler=rt.Replay(log), opinions=[0, 0.5, 1], confidence=0.8)
+        >>> model.run_model()
+        >>> model.opinions.tolist()
+        [0.0, 0.25, 0.625]
     """
 
     log: ContactLog
