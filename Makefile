@@ -1,12 +1,12 @@
 # PYTHON makes the environment; it must be 3.11 or later.
 PYTHON ?= python3
 VENV ?= .venv
-EXTRAS ?= dev,cluster
+EXTRAS ?= dev,cluster,docs
 PACKAGE = .[$(EXTRAS)]
 BIN = $(VENV)/bin
 INSTALLED = $(VENV)/.installed
 
-.PHONY: demo test test-slow test-browser test-install lint bench figures
+.PHONY: demo test test-slow test-browser test-install lint docs bench figures
 
 # It leaves out the tools that only the tests need.
 demo:
@@ -20,7 +20,7 @@ test-slow: $(INSTALLED)
 	$(BIN)/pytest -q -n auto -m slow
 
 test-browser: $(INSTALLED)
-	$(BIN)/pytest -q -m browser tests/viz/page
+	$(BIN)/pytest -q -n auto --dist loadfile -m browser tests/viz/page
 
 test-install:
 	for form in wheel sdist git; do .ci/check-install $(PYTHON) $$form || exit; done
@@ -29,6 +29,11 @@ lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(INSTALLED)
+	$(BIN)/python docs/site/gather.py build/docs-source
+	$(BIN)/sphinx-build -q -W --keep-going -E -c docs/site build/docs-source build/docs
+	@echo "The site is at build/docs/index.html"
 
 # The libraries that it compares with stay out of the main environment.
 bench:

@@ -43,6 +43,8 @@ def test_a_pages_scenarios_run(page, tmp_path, monkeypatch):
     # Files that the docs' scenarios name.
     Path("ties.csv").write_text("source,target\nann,bo\nbo,cy\n")
     Path("opinions.csv").write_text("name,opinion\nann,0.1\nbo,0.4\ncy,0.6\n")
+    Path("survey.csv").write_text("name,tax,climate\nann,2,3\nbo,3,5\ncy,7,6\n")
+    Path("members.csv").write_text("person,group\nann,board\nbo,board\nbo,choir\ncy,choir\n")
     Path("contacts.csv").write_text("time,source,target\n20,ann,bo\n90,bo,cy\n500,ann,bo\n")
     for block in blocks(page, "toml"):
         assert run_here(tomllib.loads(block), overrides={"runs": 1}).failures.empty

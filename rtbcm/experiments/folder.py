@@ -1,4 +1,4 @@
-"""The files of a results folder. docs/scenarios.md describes them."""
+"""The files of a results folder. docs/results.md describes them."""
 
 import shutil
 import zipfile

@@ -1,4 +1,4 @@
-"""The manifest of a results folder, format version 1. docs/scenarios.md describes it."""
+"""The manifest of a results folder, format version 1. docs/results.md describes it."""
 
 import json
 from importlib.metadata import version
