@@ -31,7 +31,7 @@ from rtbcm.engine.config import RunConfig
 from rtbcm.engine.core import Engine
 from rtbcm.engine.first_values import FirstValues
 from rtbcm.engine.forms.plain import PlainForm
-from rtbcm.engine.inputs import as_confidence, as_opinions, is_drawn
+from rtbcm.engine.inputs import as_confidence, as_opinions, check_keywords, is_drawn
 from rtbcm.engine.recorder import Recorder
 from rtbcm.measures.metrics import METRICS
 from rtbcm.measures.order import order_parameters
@@ -58,8 +58,8 @@ def _then_collect(initializer: Callable[..., None]) -> Callable[..., None]:
     @wraps(initializer)
     def initialize(self: "OpinionModel", *args: Any, **kwargs: Any) -> None:
         outermost, self._initializing = not self._initializing, True
-        if "seed" in kwargs and initializer.__module__ == __name__:
-            raise TypeError(f"OpinionModel takes its seed as rng={kwargs['seed']!r}.")
+        if initializer.__module__ == __name__:
+            check_keywords(kwargs, initializer)
         initializer(self, *args, **kwargs)
         if outermost:
             if "_recorder" not in vars(self):

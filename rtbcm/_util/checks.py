@@ -1,6 +1,5 @@
 """Checks of users' arguments. Each error names the value and what would be right."""
 
-import difflib
 import math
 import reprlib
 from collections.abc import Iterable
@@ -11,6 +10,7 @@ import numpy as np
 
 from rtbcm._jit.kernels import kernel
 from rtbcm._util.arrays import Floats
+from rtbcm._util.suggestions import nearest
 
 IN_BATCH_RUN = "In batch_run, put a graph, an array or a dictionary in a list of its own."
 
@@ -26,20 +26,6 @@ def format_first_few(values: Iterable[object]) -> str:
     """The first few of the values, for an error message."""
     first = [brief(value) for value in islice(values, 4)]
     return ", ".join(first[:3]) + (", ..." if len(first) > 3 else "")
-
-
-def closest(name: object, known: Iterable[str]) -> str | None:
-    by_lower_case = {each.lower(): each for each in known}
-    close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
-    return by_lower_case[close[0]] if close else None
-
-
-def nearest(name: object, known: Iterable[str]) -> str:
-    """A sentence that offers the likeliest right name, or else all of them."""
-    names = sorted(known)
-    if close := closest(name, names):
-        return f"Did you mean {close!r}?"
-    return f"Choose from: {', '.join(names[:40])}." if names else "There are none."
 
 
 def choice(name: str, value: object, options: Iterable[str]) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rtbcm._util.atomic_write import write_atomically
+from rtbcm._util.suggestions import looks_like_a_file
 from rtbcm.cli.output import print_table, say, warn
 from rtbcm.experiments import identity, run_warnings
 from rtbcm.experiments.catalog import parse_assignment
@@ -25,6 +26,7 @@ from rtbcm.experiments.scenario import expand
 
 MOST_ROWS = 60
 MOST_FAILURES = 5
+READ_FROM_FILES = ("network", "opinions", "confidence")
 
 
 def overrides_from(assignments: list[str], network: Path | None) -> dict[str, Any]:
@@ -35,6 +37,9 @@ def overrides_from(assignments: list[str], network: Path | None) -> dict[str, An
         overrides["title"] = f"On {file_in_words(network)}"
         overrides["network"] = {"kind": "file", "path": network}
     for key, value in map(parse_assignment, assignments):
+        is_file = key in READ_FROM_FILES and looks_like_a_file(value)
+        if is_file and Path(value).expanduser().is_file():
+            value = {"kind": "file", "path": value}
         overrides[key] = value
     if network is not None:
         from rtbcm.cli.inspect import require_network  # Slow to import, and seldom needed.

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rtbcm.cli.output import say, warn
+from rtbcm.experiments.hints import suggesting_sweeps
 from rtbcm.experiments.imports import Imports
 from rtbcm.viz.page.extra import require_extra
 from rtbcm.viz.page.front_end import Application, FrontEnd, solara_settings
@@ -41,7 +42,8 @@ def serve(
         # A bad scenario is refused here, and the kernels are ready before the first click.
         trial = Run(source, source.settings)
         if trial.problem:
-            raise ValueError(trial.problem)
+            with suggesting_sweeps(source.settings):
+                raise ValueError(trial.problem)
         trial.advance()
         del trial
 

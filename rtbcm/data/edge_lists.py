@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbcm._util import checks
+from rtbcm._util import checks, suggestions
 from rtbcm.data.cells import is_filled
 from rtbcm.data.columnar import INDEX
 from rtbcm.data.columns import Columns, is_distinct
@@ -58,6 +58,8 @@ def with_node_table(
     if not choices and (unlisted := nodes[len(listed) :]):
         named = checks.format_first_few(unlisted)
         notes.append(f"Its node table lacks {counted(len(unlisted), 'node')}: {named}")
+        if hint := suggestions.about_lookalikes(unlisted, listed):
+            notes.append(f"Some people may be two nodes: {hint}")
     position = {label: index for index, label in enumerate(nodes)}
     moved = np.array([position[label] for label in listing.nodes])
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow.compute as pc
 
-from rtbcm._util import checks
+from rtbcm._util import checks, suggestions
 from rtbcm._util.arrays import Flags, Floats, Indices
 from rtbcm.data.cells import Grid, Texts
 from rtbcm.data.headers import (
@@ -69,7 +69,7 @@ class Table:
                 return found[0]
         if str(wanted).isdecimal() and int(str(wanted)) < self.width:
             return int(str(wanted))
-        mend = checks.nearest(wanted, names) if names else f"Count from 0 to {self.width - 1}."
+        mend = suggestions.nearest(wanted, names) if names else f"Count from 0 to {self.width - 1}."
         raise ValueError(f"There is no column {checks.brief(wanted)}. {mend}")
 
     def with_role(self, role: str) -> list[int]:

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rtbcm._util import checks
+from rtbcm._util import checks, suggestions
 from rtbcm._util.arrays import Flags, Floats
 from rtbcm._util.distributions import as_distribution
 from rtbcm._util.memory import require_memory
@@ -22,6 +23,20 @@ Shape = tuple[int, ...]
 
 class ByLabelText(dict[str, Any]):
     """Values read from a file. Their keys match the text of labels, so "3" finds the node 3."""
+
+
+def check_keywords(given: Mapping[str, Any], initializer: Any) -> None:
+    """Python's own error would not say which keyword was meant."""
+    known = initializer.__kwdefaults__
+    for name in given.keys() - known.keys():
+        meant = suggestions.SYNONYMS.get(name, name)
+        if meant == "seed":
+            raise TypeError(f"OpinionModel takes its seed as rng={given[name]!r}.")
+        part, _, argument = meant.partition(".")
+        hint = suggestions.nearest_setting(name, known)
+        if argument:
+            hint = f"Give {argument}= to the {part}."
+        raise TypeError(f"OpinionModel got an unexpected keyword argument {name!r}. {hint}")
 
 
 def is_drawn(given: object) -> bool:
@@ -98,6 +113,8 @@ def _by_node(
     if isinstance(given, ByLabelText):
         labels = {str(label): label for label in network.nodes}
         given = {labels.get(text, text): value for text, value in given.items()}
+    if isinstance(given, Path):
+        raise TypeError(_how_to_read(name, str(given)))
     if isinstance(given, str):
         given = _attribute(name, given, network)
     elif (
@@ -141,13 +158,24 @@ def _by_node(
 
 
 def _attribute(name: str, attribute: str, network: Network) -> Any:
-    if attribute not in network.node_attributes:
-        raise ValueError(
-            f"{name} names no node attribute: {attribute!r}. "
-            f"{checks.nearest(attribute, network.node_attributes)} For a file, use "
-            f"read_node_values, or a scenario's kind 'file'. {checks.IN_BATCH_RUN}"
-        )
-    return network.node_attributes[attribute]
+    if attribute in network.node_attributes:
+        return network.node_attributes[attribute]
+    if suggestions.looks_like_a_file(attribute):
+        raise ValueError(_how_to_read(name, attribute))
+    raise ValueError(
+        f"{name} names no node attribute: {attribute!r}. "
+        f"{suggestions.nearest(attribute, network.node_attributes)} For a file, use "
+        f"read_node_values, or a scenario's kind 'file'. {checks.IN_BATCH_RUN}"
+    )
+
+
+def _how_to_read(name: str, path: str) -> str:
+    missing = "" if Path(path).exists() else f" There is no such file in {Path.cwd()}."
+    return (
+        f"{name} is {path!r}, which looks like a file.{missing} To read one in Python, write "
+        f"{name}=read_node_values({path!r}). In a scenario, write "
+        f'{name} = {{ kind = "file", path = {path!r} }}.'
+    )
 
 
 def _shaped(name: str, given: Any, shape: Shape) -> Floats:
@@ -181,9 +209,10 @@ def _from_labels(
     try:
         nodes = network.indices(given.keys())
     except ValueError as error:
+        mend = " To keep someone who has no ties, add them to the network: in a file, as a tie to "
+        is_misspelt = suggestions.about_lookalikes(given.keys(), network.nodes)
         raise ValueError(
-            f"{name} must be keyed by node. {error} To keep someone who has no ties, add them to "
-            "the network: in a file, as a tie to themselves."
+            f"{name} must be keyed by node. {error}" + ("" if is_misspelt else f"{mend}themselves.")
         ) from None
     counts = np.bincount(nodes, minlength=len(network.nodes))
     for wrong, fault in ((counts == 0, "no value"), (counts > 1, "several values")):

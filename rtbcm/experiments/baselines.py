@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Any
 
-from rtbcm._util import checks
+from rtbcm._util import checks, suggestions
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.scenario import Setup, dotted
 
@@ -25,13 +25,13 @@ def chosen_labels(name: str, given: object, setups: list[Setup]) -> Labels:
         if key not in setups[0].labels:
             raise ValueError(
                 f"{name} names {checks.brief(key)}, which is no list of cases and no swept key. "
-                + checks.nearest(key, setups[0].labels)
+                + suggestions.nearest(key, setups[0].labels)
             )
         known = list(dict.fromkeys(setup.labels[key] for setup in setups))
         if not (same := [each for each in known if each == label] or _nearly(label, known)):
             raise ValueError(
                 f"{name} has {key} = {checks.brief(label)}, but no set-up has. "
-                + checks.nearest(label if isinstance(label, str) else "", map(str, known))
+                + suggestions.nearest(label if isinstance(label, str) else "", map(str, known))
             )
         chosen[key] = same[0]
     return chosen

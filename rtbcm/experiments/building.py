@@ -10,7 +10,7 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from rtbcm._util import checks
+from rtbcm._util import checks, suggestions
 from rtbcm._util.seeds import Seeds
 from rtbcm.data.read_contacts import read_contacts
 from rtbcm.engine.config import network_or_default
@@ -135,16 +135,21 @@ class Builder:
         if not isinstance(table, dict):
             raise ValueError(f"{place} must be a table with a kind, not {checks.brief(table)}.")
         kinds, arguments = self.kinds(key), dict(table)
-        if "kind" not in arguments and "kind" in (checks.closest(name, ["kind"]) for name in table):
+        if "kind" not in arguments and "kind" in (
+            suggestions.closest(name, ["kind"]) for name in table
+        ):
             raise ValueError(
                 f"{place} has no kind, but has {checks.format_first_few(table)}. Write 'kind'."
             )
         kind = arguments.pop("kind", DEFAULT_KINDS.get(key))
         if not (isinstance(kind, str) and kind in kinds):
+            if "file" in kinds and suggestions.looks_like_a_file(kind):
+                raise ValueError(
+                    f'For a file, write {place} = {{ kind = "file", path = {kind!r} }}.'
+                )
             own = " Your own classes come in by --import FILE.py." * (key in EXTENDED_BY)
-            raise ValueError(
-                f"{place}.kind cannot be {checks.brief(kind)}. {checks.nearest(kind, kinds)}{own}"
-            )
+            hint = suggestions.nearest(kind, kinds)
+            raise ValueError(f"{place}.kind cannot be {checks.brief(kind)}. {hint}{own}")
         if kinds[kind] is not BUILT_IN[key].get(kind):
             self.texts.update(_strings_in(arguments))
         return kinds[kind], arguments
@@ -222,7 +227,10 @@ def _check_arguments(
     if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
         for key in given:
             if key not in names:
-                raise ValueError(f"{place}.{key} is not a key. {checks.nearest(key, names)}")
+                hint = suggestions.nearest(key, names)
+                if place == "rule" and "confidence" in (key, suggestions.SYNONYMS.get(key)):
+                    hint = "The bound is 'confidence', at the top of the scenario."
+                raise ValueError(f"{place}.{key} is not a key. {hint}")
     missing = [p.name for p in named if p.default is p.empty and p.name not in given]
     if complete and missing:
         raise ValueError(f"{place} needs {' and '.join(missing)}.")

@@ -1,11 +1,12 @@
 """Finding and reading scenario files. It imports nothing heavy, so `rtbcm list` is quick."""
 
-import difflib
 import os
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
+
+from rtbcm._util.suggestions import closest
 
 Config = dict[str, Any]
 
@@ -37,8 +38,8 @@ def find(scenario: str | os.PathLike[str], beside: Path = Path()) -> Path:
     # A folder of the user's with such a name has always come first.
     if str(scenario) in (known := known | of_models()):
         return known[str(scenario)]
-    close = difflib.get_close_matches(str(scenario), [*known, *map(str, beside.glob("*.toml"))], 1)
-    mend = f"Did you mean {close[0]!r}?" if close else "`rtbcm list` shows the bundled ones."
+    close = closest(scenario, [*known, *map(str, beside.glob("*.toml"))])
+    mend = f"Did you mean {close!r}?" if close else "`rtbcm list` shows the bundled ones."
     raise FileNotFoundError(f"There is no scenario or file {str(scenario)!r}. {mend}")
 
 

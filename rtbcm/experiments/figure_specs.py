@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from rtbcm._util import checks
+from rtbcm._util import checks, suggestions
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.scenario import SETTING_KEYS
 
@@ -72,7 +72,7 @@ def _spec(table: Config, place: str, varied: list[str]) -> FigureSpec:
     values: Config = {"name": kind}
     for key, value in table.items():
         if key not in known:
-            raise ValueError(f"{place}.{key} is not a key. {checks.nearest(key, known)}")
+            raise ValueError(f"{place}.{key} is not a key. {suggestions.nearest(key, known)}")
         values[key] = _checked(key, value, f"{place}.{key}", varied)
     if missing := [axis for axis in ("x", "y") if axis in known and axis not in values]:
         raise ValueError(f"{place} needs {' and '.join(missing)}: a swept key or a list of cases.")

@@ -19,6 +19,7 @@ from rtbcm.experiments.densities import check_diagram
 from rtbcm.experiments.differences import COMPARISON_COLUMNS, MEAN_TIMES, MEDIAN_TIME
 from rtbcm.experiments.figure_specs import FigureSpec, figure_specs
 from rtbcm.experiments.file_reads import FilesRead, Opened, named_files, watching
+from rtbcm.experiments.hints import suggesting_sweeps
 from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.scenario import PRESENTATION_KEYS, Setup, expand, resolve
 from rtbcm.experiments.tables import RESERVED_COLUMNS
@@ -83,12 +84,14 @@ def make_plan(
         setups = expand(config)
         figures = figure_specs(config)
         baseline, _ = named_in(config, setups)
-        counts = run_counts(setups)
+        with suggesting_sweeps(config):
+            counts = run_counts(setups)
         builder = Builder(folder, imports)
         tasks: list[SetupTask] = []
         values = 0
         for setup, runs in zip(setups, counts, strict=True):
-            with at(f"where {setup.describe()}" if setup.labels else ""):
+            place = f"where {setup.describe()}" if setup.labels else ""
+            with suggesting_sweeps(setup.settings), at(place):
                 tasks.append(task := task_for(builder.factory(setup.settings), setup.settings))
             task.free_memory()
             values += task.times.size * (len(task.series) + len(task.nodes)) + runs * len(

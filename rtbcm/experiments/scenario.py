@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rtbcm._util import checks
+from rtbcm._util import checks, suggestions
 from rtbcm.experiments.catalog import Config
 
 PART_KEYS = ("network", "process", "rule", "scheduler", "model", "agent_class")
@@ -194,7 +194,7 @@ def _table(value: object, place: str) -> Config:
 def _check_keys(keys: Any, known: tuple[str, ...], place: str) -> None:
     for key in keys:
         if key not in known:
-            hint = "Did you mean 'seed'?" if key == "rng" else checks.nearest(key, known)
+            hint = suggestions.nearest_setting(key, known)
             raise ValueError(f"{place}{key} is not a key. {hint}")
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtbcm._jit.kernels import kernel
-from rtbcm._util import checks
+from rtbcm._util import suggestions
 from rtbcm._util.arrays import Floats, Indices, read_only
 
 Attributes = dict[str, NDArray[Any]]
@@ -71,7 +71,6 @@ def same_attributes(first: Attributes, second: Attributes) -> bool:
 
 def attribute(attributes: Attributes, name: str, owner: str) -> NDArray[Any]:
     if name not in attributes:
-        raise ValueError(
-            f"The network has no {owner} attribute {name!r}. {checks.nearest(name, attributes)}"
-        )
+        hint = suggestions.nearest(name, attributes)
+        raise ValueError(f"The network has no {owner} attribute {name!r}. {hint}")
     return attributes[name]

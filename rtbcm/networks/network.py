@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rtbcm._jit.kernels import kernel
-from rtbcm._util import checks
+from rtbcm._util import checks, suggestions
 from rtbcm._util.arrays import Indices, read_only
 from rtbcm._util.sorting import sort_together
 from rtbcm.networks.attributes import as_attributes, merge_repeats, same_attributes
@@ -169,10 +169,10 @@ class Network:
         """
         labels = list(labels)
         if unknown := [label for label in labels if label not in self._positions]:
-            raise ValueError(
-                f"The network has no node {checks.format_first_few(unknown)}. "
+            hint = suggestions.about_lookalikes(unknown, self.nodes) or (
                 f"Its labels are {checks.format_first_few(self.nodes).removesuffix('.')}."
             )
+            raise ValueError(f"The network has no node {checks.format_first_few(unknown)}. {hint}")
         return np.array([self._positions[label] for label in labels], dtype=np.int32)
 
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 from urllib.parse import parse_qsl, urlencode
 
-from rtbcm._util import checks
+from rtbcm._util import checks, suggestions
 from rtbcm.experiments.catalog import Config
 from rtbcm.viz.page.labels import PARTS, SETTINGS, Parameter
 from rtbcm.viz.page.menus import Menu, parse, with_setting
@@ -78,7 +78,9 @@ def follow(served: Source, query: str) -> tuple[Source, Config]:
                 settings = menu.set_field(settings, name, _value(key, pairs.pop(key), parameter))
     for key, text in pairs.items():
         if key not in SETTINGS:
-            raise ValueError(f"A link cannot set {checks.brief(key)}. {checks.nearest(key, known)}")
+            raise ValueError(
+                f"A link cannot set {checks.brief(key)}. {suggestions.nearest_setting(key, known)}"
+            )
         settings = with_setting(settings, source, key, _value(key, text, SETTINGS[key]))
     return source, settings
 
