@@ -28,11 +28,26 @@ DRAWS, TAIL, STANDARD_ERRORS = 2**20, 1000, 5
 
 
 def check_process(process: RenewalProcess) -> None:
-    """Its waits are positive, follow the seed alone, and have the stated mean and any survival.
+    """Check that a law of waits of your own is sound.
 
-    It takes a million waits, and fails a sound process about once in a million.
+    Its waits must be positive, follow the seed alone, and have the stated `mean`. If it defines
+    `survival`, they must follow that too. The check takes a million waits, and fails a sound
+    process about once in a million. It returns nothing if all is well, and otherwise raises an
+    `AssertionError` that says why.
 
-    >>> check_process(Gamma(mean=2, shape=0.5))
+    Args:
+        process: A `RenewalProcess`, or a SciPy distribution.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> rt.testing.check_process(rt.Gamma(mean=2, shape=0.5))
+        >>> class Mislabelled(rt.RenewalProcess):
+        ...     mean = 1.0
+        ...     def sample(self, rng, size):
+        ...         return rng.uniform(1, 3, size)
+        >>> rt.testing.check_process(Mislabelled())  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        AssertionError: Mislabelled.mean is 1, but its waits average ...
     """
     try:
         process = as_process(process)
@@ -78,18 +93,25 @@ def _range_of_mean(ascending: Floats) -> tuple[float, float]:
 
 
 def check_rule(rule: UpdateRule, *, like: UpdateRule | None = None, **model: Any) -> None:
-    """The seed alone decides its run, whatever its form and the order of its updates.
+    """Check that the seed alone decides the runs of a rule of your own.
 
     It fails if the plain and compiled forms differ, if a run depends on an earlier one, or if it
     matters which of the updates at one instant is made first. It tries events that come alone and
     events that are simultaneous. It compares agents' and edges' numbers, and where the edges run.
-    Other keywords, such as `dimensions` or a `network` of groups, go to the model.
-
-    >>> import rtbcm as rt
-    >>> check_rule(rt.Deffuant(rate=0.3))
+    It returns nothing if all is well, and otherwise raises an `AssertionError` that says why.
 
     Args:
+        rule: The `UpdateRule` to check.
         like: Another rule that must give the same run, such as a plain one that this replaces.
+        **model: Keywords for `OpinionModel`, such as `dimensions` or a `network` of groups. By
+            default the network is a weighted, undirected one of 12 nodes.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> rt.testing.check_rule(rt.Deffuant(rate=0.3))
+        >>> rt.testing.check_rule(rt.Deffuant(rate=0.3), like=rt.Deffuant())  # doctest: +ELLIPSIS
+        Traceback (most recent call last):
+        AssertionError: Deffuant differs from Deffuant(rate=0.5, ...
     """
     name = type(rule).__name__
     with warnings.catch_warnings(action="ignore", category=UserWarning):

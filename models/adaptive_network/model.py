@@ -7,12 +7,34 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class AdaptiveNetwork(rt.UpdateRule):
-    """A pair within the bound both move the share `rate` of their gap. Meanwhile ties move.
+    """Pairs compromise, while ties between those who disagree move to the like-minded.
 
+    If a pair's gap in opinion is under both of their bounds, both move the share `rate` of it.
     After a meeting, with probability `moves`, one tie is drawn from all whose gap is over
-    `tolerance`. One of its ends drops the other for a stranger, drawn with the weight 1 - gap.
-    Finding that tie takes a pass over the network, which should be undirected. The source is Kan,
-    Feng and Porter, arXiv:2112.05856, where one tie moves for each five that meet.
+    `tolerance`. One of its ends, :math:`i`, drops the other for a stranger :math:`k`, drawn with
+    the weight :math:`1 - |x_i - x_k|`. It may also draw its old partner, and keep the tie. Finding
+    that tie takes a pass over the network, which should be undirected.
+
+    Args:
+        tolerance: The widest gap at which a tie is safe from moving.
+        moves: The probability that a tie is drawn to move after a meeting. In the source, one tie
+            moves for each five that meet.
+        rate: The share of their gap by which each of a pair moves, from 0 to 1.
+
+    Examples:
+        Two camps that cannot persuade each other end with every tie inside a camp.
+
+        >>> import rtbcm as rt
+        >>> ring = {"network": rt.Ring(20, 2), "opinions": [0.1, 0.9] * 10}
+        >>> model = rt.OpinionModel(**ring, rule=rt.models.AdaptiveNetwork(), rng=1)
+        >>> model.order_parameter()
+        0.0
+        >>> model.run_model()
+        >>> model.order_parameter()
+        1.0
+
+    References:
+        Kan, Feng and Porter (2023), https://arxiv.org/abs/2112.05856
     """
 
     tolerance: float = 0.3

@@ -10,7 +10,29 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class Flurries(rt.RenewalProcess):
-    """A flurry has `length` events on average. Within it, waits are a hundredth of the mean."""
+    r"""Flurries of quick contacts between long silences.
+
+    Each wait is exponential. With probability :math:`1 / L` it is a silence, and otherwise it is a
+    wait within a flurry. Their means are
+
+    .. math::
+
+        \mu_{\text{short}} = \frac{\mu}{100}, \qquad
+        \mu_{\text{silence}} = \mu_{\text{short}} + L (\mu - \mu_{\text{short}})
+
+    Args:
+        mean: The mean :math:`\mu` of all the waits.
+        length: The mean number :math:`L` of events in a flurry, from 1.
+
+    Examples:
+        The mean is 1, although nine waits in ten are under a tenth of that.
+
+        >>> import rtbcm as rt
+        >>> import numpy as np
+        >>> waits = rt.models.Flurries(mean=1, length=10).sample(np.random.default_rng(1), 200_000)
+        >>> round(float(waits.mean()), 1), round(float((waits < 0.1).mean()), 1)
+        (1.0, 0.9)
+    """
 
     mean: float = 1.0
     length: float = 10.0

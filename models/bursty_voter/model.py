@@ -10,10 +10,28 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class Voter(rt.UpdateRule):
-    """At a tie's tick, one end, chosen by a coin, copies the other. The bound plays no part.
+    """One agent copies another's opinion outright.
 
-    Under `NodeProcess` the node whose clock ticked copies a neighbour, which is the classical voter
-    model. The source for ties is Takaguchi and Masuda, arXiv:1011.4445.
+    At a tie's tick, one end, chosen by a coin, copies the other. The bound plays no part. Under
+    `NodeProcess` the node whose clock ticked copies a neighbour, which is the classical voter
+    model.
+
+    Args:
+        mutual: Whether a tie has one clock, and either end may copy. If False, each direction has
+            its own clock, and only the listener copies.
+
+    Examples:
+        No one compromises, so one of the first opinions wins.
+
+        >>> import rtbcm as rt
+        >>> setup = {"network": rt.Complete(4), "opinions": [0, 0, 1, 1]}
+        >>> model = rt.OpinionModel(**setup, rule=rt.models.Voter(), rng=1)
+        >>> model.run_model()
+        >>> model.opinions.tolist() in ([0, 0, 0, 0], [1, 1, 1, 1])
+        True
+
+    References:
+        The form for ties is from Takaguchi and Masuda (2011), https://arxiv.org/abs/1011.4445
     """
 
     mutual: bool = True
@@ -31,7 +49,27 @@ class Voter(rt.UpdateRule):
 
 @dataclass(frozen=True)
 class Lomax(rt.RenewalProcess):
-    """Waits with the survival (1 + t / scale)^-shape, where scale = mean (shape - 1)."""
+    r"""Waits that are mostly short, with a power-law tail of very long ones.
+
+    The chance of a wait over :math:`t` is
+
+    .. math::
+
+        \Psi(t) = \left( 1 + \frac{t}{\mu (\alpha - 1)} \right)^{-\alpha}
+
+    Unlike `Pareto`, it has no shortest wait.
+
+    Args:
+        mean: The mean wait :math:`\mu`.
+        shape: The exponent :math:`\alpha`, above 1. A smaller one is burstier, and from 2 down the
+            variance is infinite.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> import numpy as np
+        >>> rt.models.Lomax(mean=1, shape=2).survival(np.array([0, 1, 9])).round(3).tolist()
+        [1.0, 0.25, 0.01]
+    """
 
     mean: float = 1.0
     shape: float = 2.5

@@ -11,12 +11,29 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class MajorityRule(rt.UpdateRule):
-    """All who meet take the side that most of them hold, or the side `even` if there is none.
+    """All who meet take the side that most of them hold.
 
     A meeting of fewer than `size` is filled up with agents drawn from everyone. So on a complete
-    network, each is a new random group. Opinions are 0 and 1; any other counts as 1 from ½ up. The
-    bound plays no part. The sources are Galam, European Physical Journal B 25, 403 (2002), and
-    Krapivsky and Redner, Physical Review Letters 90, 238701 (2003).
+    network, each is a new random group. The network must be connected, unless it is `Groups` that
+    need no filling up. Opinions are 0 and 1; any other counts as 1 from ½ up. The bound plays no
+    part.
+
+    Args:
+        size: The least number of agents in a meeting, from 2.
+        even: The side, 0 or 1, that all take if the meeting is evenly split.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> setup = {"network": rt.Complete(3), "opinions": [0, 0, 1]}
+        >>> model = rt.OpinionModel(**setup, rule=rt.models.MajorityRule(size=3), rng=1)
+        >>> model.run_model()
+        >>> model.opinions.tolist()
+        [0.0, 0.0, 0.0]
+
+    References:
+        Galam, European Physical Journal B 25, 403 (2002).
+
+        Krapivsky and Redner, Physical Review Letters 90, 238701 (2003).
     """
 
     size: int = 3

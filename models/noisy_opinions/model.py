@@ -10,7 +10,29 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class Noisy(rt.UpdateRule):
-    """With probability `noise` a listener draws a new opinion, and otherwise it compromises."""
+    """Listeners who mostly compromise, but now and then take a random opinion.
+
+    With probability `noise`, a listener draws a new opinion uniformly from 0 to 1. Otherwise it
+    takes the mean of itself and the speakers within its bound. Opinions never come to rest, so a
+    run goes on to its horizon.
+
+    Args:
+        noise: The probability of a new opinion at each update.
+
+    Examples:
+        Noise breaks up a consensus. Among many agents who all accept each other, a noise of
+        :math:`m` leaves the variance :math:`m / (6 (1 + m))`, which here is 1/36.
+
+        >>> import rtbcm as rt
+        >>> crowd = {"network": rt.Complete(20_000), "opinions": [0.5] * 20_000, "confidence": 1}
+        >>> model = rt.OpinionModel(**crowd, rule=rt.models.Noisy(0.2), rng=1)
+        >>> model.advance_to(0.001)  # Each agent listens about 20 times.
+        >>> round(rt.measures.variance(model), 2)
+        0.03
+
+    References:
+        Pineda, Toral and Hernández-García (2009) studied this noise in Deffuant's model.
+    """
 
     noise: float = 0.05
     converges = False

@@ -10,11 +10,36 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class QVoter(rt.UpdateRule):
-    """A listener asks `q` neighbours, drawn with replacement, and follows them if they agree.
+    r"""A listener asks `q` neighbours, and follows them if they all agree.
 
-    If they do not, it changes sides with probability `flip`. Opinions are 0 and 1; any other counts
-    as 1 from ½ up. The bound plays no part. Under `NodeProcess` this is the model of Castellano,
-    Muñoz and Pastor-Satorras, Physical Review E 80, 041129 (2009).
+    The neighbours are drawn with replacement. If they do not agree, the listener changes sides with
+    probability `flip`. So if the share :math:`p` of its neighbours is on the other side, it changes
+    with probability
+
+    .. math::
+
+        p^q + \varepsilon \, (1 - p^q - (1 - p)^q)
+
+    Opinions are 0 and 1; any other counts as 1 from ½ up. The bound plays no part. Under
+    `NodeProcess` this is the published model.
+
+    Args:
+        q: How many neighbours are asked. With 1, it is the voter model.
+        flip: The probability :math:`\varepsilon` of changing sides when they disagree.
+
+    Examples:
+        In the first round, the centre of this star gives way to its unanimous neighbours.
+
+        >>> import rtbcm as rt
+        >>> star = rt.Network(range(4), [1, 2, 3], [0, 0, 0])  # Node 0 hears the others.
+        >>> setup = {"network": star, "opinions": [0, 1, 1, 1], "process": rt.Dirac(1)}
+        >>> model = rt.OpinionModel(**setup, rule=rt.models.QVoter(q=2), scheduler=rt.NodeProcess())
+        >>> model.advance_to(1)
+        >>> model.opinions.tolist()
+        [1.0, 1.0, 1.0, 1.0]
+
+    References:
+        Castellano, Muñoz and Pastor-Satorras, Physical Review E 80, 041129 (2009).
     """
 
     q: int = 2

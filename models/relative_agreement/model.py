@@ -9,11 +9,36 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class RelativeAgreement(rt.UpdateRule):
-    """An agent holds the range x ± u, where its uncertainty u is its `confidence`.
+    r"""Agents sway each other by how far their ranges of opinion overlap.
 
-    If two ranges overlap by h > u_i, then j moves x and u towards i's by the share
-    rate (h / u_i - 1), and likewise the other way. So the certain are the more persuasive. The
-    source is Deffuant, Amblard, Weisbuch and Faure, JASSS 5(4), 1 (2002).
+    An agent holds the range :math:`x \pm u`, where its uncertainty :math:`u` is its `confidence`.
+    If the ranges of :math:`i` and :math:`j` overlap by :math:`h > u_i`, then :math:`j` moves its
+    opinion and its uncertainty towards those of :math:`i` by the share
+
+    .. math::
+
+        r \left( \frac{h}{u_i} - 1 \right)
+
+    and likewise the other way. So the certain are the more persuasive. Influence never quite ends,
+    so a run goes on to its horizon. `Extremists` gives a population to try it on.
+
+    Args:
+        rate: The largest share :math:`r` by which an agent moves, from 0 to 1.
+
+    Examples:
+        The first agent's range lies within the second's, so only the second moves.
+
+        >>> import rtbcm as rt
+        >>> pair = {"network": rt.Complete(2), "opinions": [0.7, 0.5], "confidence": [0.1, 0.4]}
+        >>> rule = rt.models.RelativeAgreement(rate=0.2)
+        >>> model = rt.OpinionModel(**pair, rule=rule, process=rt.Dirac(1))
+        >>> model.advance_to(1)  # They meet once.
+        >>> model.opinions.round(3).tolist(), model.confidence.round(3).tolist()
+        ([0.7, 0.54], [0.1, 0.34])
+
+    References:
+        Deffuant, Amblard, Weisbuch and Faure, Journal of Artificial Societies and Social Simulation
+        5(4), 1 (2002).
     """
 
     rate: float = 0.2
@@ -39,10 +64,29 @@ class RelativeAgreement(rt.UpdateRule):
 
 @dataclass(frozen=True)
 class Extremists(rt.NetworkFamily):
-    """A complete network, whose nodes have the attributes `opinion` and `uncertainty`.
+    """A complete network in which those with extreme opinions are the most certain.
 
-    Opinions are uniform from 0 to 1. The `share` that is most extreme, half at each end, has the
-    uncertainty `extreme`, and the others have `moderate`.
+    Its nodes have the attributes `opinion`, which is uniform from 0 to 1, and `uncertainty`. Give
+    those names as a model's `opinions` and `confidence`, with the rule `RelativeAgreement`.
+
+    Args:
+        n: The number of agents.
+        share: The share of the agents who are extremists, half at each end of the opinions.
+        moderate: The uncertainty of the others.
+        extreme: The uncertainty of the extremists.
+
+    Examples:
+        Nodes are in order of opinion, so the extremists come first and last.
+
+        >>> import rtbcm as rt
+        >>> network = rt.models.Extremists(n=5, share=0.4)
+        >>> model = rt.OpinionModel(network=network, opinions="opinion", confidence="uncertainty")
+        >>> model.confidence.tolist()
+        [0.05, 0.4, 0.4, 0.4, 0.05]
+
+    References:
+        Deffuant, Amblard, Weisbuch and Faure, Journal of Artificial Societies and Social Simulation
+        5(4), 1 (2002).
     """
 
     n: int = 200

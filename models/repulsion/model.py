@@ -8,7 +8,31 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class Repulsion(rt.UpdateRule):
-    """A speaker inside the bound attracts, and one beyond `rejection` repels, within [0, 1]."""
+    r"""Listeners move towards near opinions, and away from far ones.
+
+    A speaker inside the bound attracts, one beyond `rejection` repels, and one between is ignored.
+    A listener who hears :math:`k` speakers takes the opinion
+
+    .. math::
+
+        x_i \leftarrow x_i + \frac{r}{k} \sum_j s_j (x_j - x_i)
+
+    where :math:`s_j` is 1, -1 or 0 in those three cases. Opinions are kept within 0 and 1.
+
+    Args:
+        rejection: The distance beyond which a speaker repels. It should be at least the bound.
+        rate: The share :math:`r` of the gap by which a listener moves.
+
+    Examples:
+        A pair that starts far apart is driven to the two ends.
+
+        >>> import rtbcm as rt
+        >>> pair = {"network": rt.Complete(2), "opinions": [0.15, 0.8]}
+        >>> model = rt.OpinionModel(**pair, rule=rt.models.Repulsion(rejection=0.6), rng=1)
+        >>> model.run_model()
+        >>> model.opinions.tolist()
+        [0.0, 1.0]
+    """
 
     rejection: float = 0.6
     rate: float = 0.2

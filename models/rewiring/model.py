@@ -8,7 +8,30 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class Rewiring(rt.Deffuant):
-    """With probability `churn`, a tie to a speaker outside the bound moves to a random stranger."""
+    """Listeners compromise with near speakers, and may drop far ones for a stranger.
+
+    Opinions follow `Deffuant`. With probability `churn`, a tie to a speaker outside the bound moves
+    to a random stranger. It keeps its clock, and the number of ties never changes. This rule runs
+    as plain Python, so it is slower than the compiled ones.
+
+    Args:
+        rate: The share of the way that a listener moves to a speaker inside its bound.
+        mutual: Whether the speaker listens too.
+        weighted: Whether an edge of weight w counts as w speakers.
+        churn: The probability that a listener drops a speaker outside its bound.
+
+    Examples:
+        Two camps that cannot persuade each other end with every tie inside a camp.
+
+        >>> import rtbcm as rt
+        >>> ring = {"network": rt.Ring(20, 2), "opinions": [0.1, 0.9] * 10}
+        >>> model = rt.OpinionModel(**ring, rule=rt.models.Rewiring(churn=0.5), rng=1)
+        >>> model.order_parameter()
+        0.0
+        >>> model.run_model()
+        >>> model.order_parameter()
+        1.0
+    """
 
     churn: float = 0.1
 

@@ -12,7 +12,19 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class ShuffledRounds(rt.Scheduler):
-    """A round takes the time `length`, and its events are evenly spaced."""
+    """In each round every edge fires once, in a new random order.
+
+    Args:
+        length: The time that a round takes. Its events are evenly spaced.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> rounds = rt.models.ShuffledRounds(length=5)  # A model with this scheduler needs until.
+        >>> model = rt.OpinionModel(network=rt.Complete(3), scheduler=rounds, until=10)
+        >>> model.advance_to(10)
+        >>> model.events  # Two rounds of six edges.
+        12
+    """
 
     length: float = 1.0
 

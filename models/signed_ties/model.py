@@ -9,11 +9,33 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class SignedTies(rt.UpdateRule):
-    """A listener moves the share `rate` of the way to the speaker's opinion, times the edge's sign.
+    r"""Listeners move towards a friend's opinion, and towards the opposite of an enemy's.
 
-    The network needs the edge attribute that `sign` names, of which only the sign counts. The
-    neutral opinion is 0, so opinions should lie on both sides of it. The bound plays no part. The
-    source is Altafini, IEEE Transactions on Automatic Control 58, 935 (2013).
+    If the edge from speaker :math:`j` to listener :math:`i` has the sign :math:`s`, then
+
+    .. math::
+
+        x_i \leftarrow x_i + r \, (s \, x_j - x_i)
+
+    The neutral opinion is 0, so opinions should lie on both sides of it. The bound plays no part.
+    `Factions` gives a network with signs.
+
+    Args:
+        rate: The share :math:`r` of the way that a listener moves, from 0 to 1.
+        sign: The name of an edge attribute that the network must have. Only its sign counts, and an
+            edge whose value is 0 does nothing.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> enemy = rt.Network([0, 1], [0], [1], edge_attributes={"sign": [-1]})  # 1 hears 0.
+        >>> setup = {"network": enemy, "opinions": [0.8, 0], "process": rt.Dirac(1)}
+        >>> model = rt.OpinionModel(**setup, rule=rt.models.SignedTies(rate=0.5))
+        >>> model.advance_to(1)
+        >>> model.opinions.tolist()
+        [0.8, -0.4]
+
+    References:
+        Altafini, IEEE Transactions on Automatic Control 58, 935 (2013).
     """
 
     rate: float = 0.5
@@ -41,9 +63,24 @@ class SignedTies(rt.UpdateRule):
 
 @dataclass(frozen=True)
 class Factions(rt.NetworkFamily):
-    """Random ties, each there with probability `p`, whose `sign` is 1 within a half and -1 across.
+    """A random network of two camps, with friends within each and enemies between them.
 
-    Then each sign is turned round with probability `frustration`.
+    Each tie has the attribute `sign`, for `SignedTies`. It is 1 within a half of the nodes, and -1
+    across. Then each sign may be turned round.
+
+    Args:
+        n: The number of agents. The first `n // 2` are one camp.
+        p: The probability that a pair has a tie.
+        frustration: The probability that a tie's sign is turned round.
+
+    Examples:
+        Two camps of two have 2 friendly ties and 4 hostile ones. Each tie is two edges.
+
+        >>> import rtbcm as rt
+        >>> model = rt.OpinionModel(network=rt.models.Factions(n=4, p=1))
+        >>> signs = model.network.edge_attributes["sign"].tolist()
+        >>> signs.count(1), signs.count(-1)
+        (4, 8)
     """
 
     n: int = 50

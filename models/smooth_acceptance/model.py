@@ -9,7 +9,31 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class SmoothAcceptance(rt.UpdateRule):
-    """A speaker counts with a weight that falls from 1 to 0, over about `width`, at the bound."""
+    r"""A speaker's influence fades smoothly around the bound, and does not stop at it.
+
+    Both agents of a meeting listen. A listener with the bound :math:`c_i` takes a weighted mean, in
+    which it has the weight 1 and speaker :math:`j` has
+
+    .. math::
+
+        w_j = \frac{1}{2} \left( 1 - \tanh \frac{|x_j - x_i| - c_i}{\delta} \right)
+
+    Clusters never quite stop pulling each other, so a run goes on to its horizon.
+
+    Args:
+        width: About the distance :math:`\delta` over which the weight falls from 1 to 0. Near 0, it
+            gives `Deffuant(mutual=True)`.
+
+    Examples:
+        At the bound itself the weight is ½, so each agent moves a third of the way.
+
+        >>> import rtbcm as rt
+        >>> pair = {"network": rt.Complete(2), "opinions": [0, 0.3], "process": rt.Dirac(1)}
+        >>> model = rt.OpinionModel(**pair, rule=rt.models.SmoothAcceptance(), confidence=0.3)
+        >>> model.advance_to(1)  # They meet once.
+        >>> model.opinions.round(3).tolist()
+        [0.1, 0.2]
+    """
 
     width: float = 0.02
     mutual = True

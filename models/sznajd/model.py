@@ -7,11 +7,24 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class Sznajd(rt.UpdateRule):
-    """If the two who meet are on one side, they and all their neighbours take it.
+    """Two agents who agree win over all their neighbours.
 
-    Opinions are 0 and 1; any other counts as 1 from ½ up. The bound plays no part. The source is
-    Sznajd-Weron and Sznajd, International Journal of Modern Physics C 11, 1157 (2000). As in most
-    later work, a pair that disagrees does nothing.
+    If the two who meet are on one side, they and all their neighbours take it. As in most later
+    work, a pair that disagrees does nothing. Opinions are 0 and 1; any other counts as 1 from ½ up.
+    The bound plays no part, and the network must be undirected.
+
+    Examples:
+        On this ring only the first two neighbours agree, so their side must win.
+
+        >>> import rtbcm as rt
+        >>> ring = {"network": rt.Ring(5, 2), "opinions": [1, 1, 0, 1, 0]}
+        >>> model = rt.OpinionModel(**ring, rule=rt.models.Sznajd(), rng=1)
+        >>> model.run_model()
+        >>> model.opinions.tolist()
+        [1.0, 1.0, 1.0, 1.0, 1.0]
+
+    References:
+        Sznajd-Weron and Sznajd, International Journal of Modern Physics C 11, 1157 (2000).
     """
 
     mutual = True

@@ -7,11 +7,28 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class TieBounds(rt.UpdateRule):
-    """Each tie has a bound, which starts as the `confidence` that the model is built with.
+    """Each tie has its own bound, which widens with agreement and narrows without it.
 
-    Within it, both ends move the share `rate` of their gap, and the bound goes the share `growth`
-    of the way to 1. Otherwise the bound is multiplied by `decay`. The source is Li, Luo and Porter,
-    arXiv:2303.07563.
+    A tie's bound :math:`c` starts as the `confidence` that the model is built with, which must be
+    one number. If a pair's gap is under it, both ends move the share `rate` of their gap, and the
+    bound becomes :math:`c + g (1 - c)`. Otherwise it becomes :math:`d c`. The model's
+    `edge_values()` has the bounds in its column `bound`.
+
+    Args:
+        growth: The share :math:`g` of the way to 1 that the bound goes after a compromise.
+        decay: The factor :math:`d`, from 0 to 1, by which it is multiplied otherwise.
+        rate: The share of their gap by which each of a pair moves, from 0 to 1.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> pair = {"network": rt.Complete(2), "opinions": [0.2, 0.4], "process": rt.Dirac(1)}
+        >>> model = rt.OpinionModel(**pair, rule=rt.models.TieBounds(growth=0.1), confidence=0.5)
+        >>> model.advance_to(1)  # They meet once.
+        >>> model.opinions.round(3).tolist(), model.edge_values()["bound"].round(3).tolist()
+        ([0.3, 0.3], [0.55])
+
+    References:
+        Li, Luo and Porter, https://arxiv.org/abs/2303.07563
     """
 
     growth: float = 0.1

@@ -10,7 +10,31 @@ import rtbcm as rt
 
 @dataclass(frozen=True)
 class Audience(rt.NetworkFamily):
-    """A random community. Each node's `role`, `opinion` and `bound` are attributes."""
+    """A random community with a few zealots in it, and a broadcaster outside it.
+
+    Each pair in the community has a tie with probability 0.1. Zealots and the broadcaster, which is
+    the node "media", have a bound of 0 and so never move. The others are citizens, whose opinions
+    start uniform from 0 to 1. Each node's `role`, `opinion` and `bound` are attributes. Give the
+    last two names as a model's `opinions` and `confidence`.
+
+    Args:
+        n: The number of agents in the community, with the zealots but without the broadcaster.
+        zealots: How many of them are zealots.
+        zealot_opinion: The opinion of every zealot.
+        media_opinion: The opinion of the broadcaster.
+        reach: The probability that an agent hears the broadcaster.
+        bound: The bound of every citizen.
+
+    Examples:
+        With open minds and no broadcasts, the whole community ends at the zealots' opinion.
+
+        >>> import rtbcm as rt
+        >>> network = rt.models.Audience(zealot_opinion=0.25, reach=0, bound=1)
+        >>> model = rt.OpinionModel(network=network, opinions="opinion", confidence="bound", rng=1)
+        >>> model.advance_to(300)
+        >>> set(model.opinions[:-1].round(3).tolist())
+        {0.25}
+    """
 
     n: int = 100
     zealots: int = 5

@@ -34,20 +34,50 @@ FAMILIES: dict[str, Callable[..., RenewalProcess]] = {
 
 @dataclass(frozen=True, eq=False)
 class WaitFit:
-    """How well each family of waits describes a log.
+    r"""How well each family of waits describes a log, as `fit_waits` found.
+
+    A wait is the time from one contact to the next. Its survival function gives the chance that it
+    lasts longer than a given time. The Kaplan–Meier estimate is that function as measured from the
+    log, with allowance for the waits that the log's end cut short. Burstiness compares the finished
+    waits' standard deviation :math:`\sigma` with their mean :math:`\mu`:
+
+    .. math::
+
+        B = \frac{\sigma - \mu}{\sigma + \mu}
 
     Attributes:
-        table: A row for each family, lowest AIC first: its `mean`, its `shape` (sigma, for the
-            log-normal), `aic`, the widest `gap` between its survival and the Kaplan–Meier
-            estimate, whether it `fits`, the frozen SciPy `distribution`, the `process`, which is
-            None if it cannot be simulated, and any `doubt`: why the log does not settle its
-            numbers. A family does not fit if it is in doubt, or if, at some wait, the gap is over
-            0.05 and also over 3.5 standard errors.
-        survival: The Kaplan–Meier estimate, of waits as recorded: `wait`, `survival` and `sem`.
+        table: A row for each family, with the lowest Akaike information criterion (AIC) first. It
+            has the family's `mean`, its `shape` (sigma, for the log-normal), `aic`, the widest
+            `gap` between its survival and the Kaplan–Meier estimate, whether it `fits`, the frozen
+            SciPy `distribution`, the `process`, which is None if it cannot be simulated, and any
+            `doubt`, which says why the log does not settle its numbers. A family does not fit if
+            it is in doubt, or if, at some wait, the gap is over 0.05 and also over 3.5 standard
+            errors.
+        survival: The Kaplan–Meier estimate, of waits as recorded. Its columns are `wait`,
+            `survival` and the standard error `sem`.
         finished: The number of waits seen whole.
         unfinished: The number of waits that the end of the log cut short.
-        burstiness: (σ - μ) / (σ + μ) of the finished waits: -1 if regular, 0 if Poisson, up to 1.
+        burstiness: It is -1 for regular contacts, 0 for exponential waits, and up to 1 for bursts.
         memory: The correlation of a wait with the next one of the same edge or node.
+
+    Examples:
+        These waits have :math:`\mu = 5` and :math:`\sigma = 2`, so their burstiness is -3/7.
+
+        >>> import rtbcm as rt
+        >>> import numpy as np
+        >>> import pandas as pd
+        >>> times = np.cumsum([0] + [2, 4, 4, 4, 5, 5, 7, 9] * 2)
+        >>> rows = pd.DataFrame({"time": times, "source": "ann", "target": "bo"})
+        >>> fit = rt.fit_waits(rt.read_contacts(rows, directed=False))
+        >>> fit.finished, round(fit.burstiness, 3)
+        (16, -0.429)
+
+    References:
+        Goh and Barabási, Burstiness and memory in complex systems, Europhysics Letters 81, 48002
+        (2008), https://arxiv.org/abs/physics/0610233
+
+        Kaplan and Meier, Nonparametric estimation from incomplete observations, Journal of the
+        American Statistical Association 53, 457 (1958).
     """
 
     table: pd.DataFrame
@@ -63,18 +93,50 @@ class WaitFit:
     def best(self) -> RenewalProcess:
         """The process of lowest AIC among those that fit or, if none does, among all.
 
-        If the finished waits are all equal, it is a `Dirac` clock of that wait.
+        Pass it as a model's `process`. A family that cannot be simulated is passed over. If the
+        finished waits are all equal, it is a `Dirac` clock of that wait.
         """
         family = best_family(self)
         return self.table["process"][family] if family else Dirac(self.survival["wait"].item())
 
 
 def fit_waits(log: ContactLog, per: str = "edge") -> WaitFit:
-    """Fit five families, by maximum likelihood, to the waits of all edges or nodes together.
+    r"""Find which law best describes the waits between the contacts of a log.
 
-    The wait from a last contact to the end of the log counts as censored. Leaving it out would
-    lose the longest waits. The time before a first contact is not a wait, and is not used.
-    On a clock that comes in steps, the laws are those of the true waits, before rounding.
+    Exponential, gamma, Weibull, log-normal and Pareto laws are fitted by maximum likelihood, to the
+    waits of all edges or nodes together. So differences in their rates look like bursts;
+    `fit_timing` tells the two apart.
+
+    The wait from a last contact to the end of the log is censored: we know only that it lasted at
+    least that long. Leaving it out would lose the longest waits. So with finished waits :math:`w_i`
+    and censored ones :math:`v_j`, the likelihood is
+
+    .. math::
+
+        L = \prod_i \psi(w_i) \prod_j \Psi(v_j)
+
+    where :math:`\psi` is the law's density and :math:`\Psi(v)` its chance of a wait over :math:`v`.
+    The time before a first contact is not a wait, and is not used. If the log's times come in
+    steps, such as 20 seconds, the likelihood allows for that, and the laws are those of the true
+    waits, before rounding.
+
+    Args:
+        log: A `ContactLog` with at least 10 finished waits.
+        per: "edge" for the waits between a pair's contacts, or "node" for those between a node's.
+
+    Returns:
+        A `WaitFit`, whose `best` is a process for a model.
+
+    Examples:
+        The fit recovers the law that made a log.
+
+        >>> import rtbcm as rt
+        >>> law = rt.Weibull(mean=2, shape=0.5)
+        >>> model = rt.OpinionModel(network=rt.Complete(5), process=law, record_events=True, rng=1)
+        >>> model.advance_to(300)
+        >>> best = rt.fit_waits(rt.read_contacts(model.event_log(), directed=True)).best
+        >>> type(best).__name__, round(best.mean), round(best.shape, 1)
+        ('Weibull', 2, 0.5)
     """
     checks.instance("log", log, ContactLog, "read_contacts('contacts.csv')")
     waits = log.waits(per)

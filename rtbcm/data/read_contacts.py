@@ -44,20 +44,47 @@ def read_contacts(
     ignore: Labels = None,
     window: Sequence[Any] | None = None,
 ) -> ContactLog:
-    """Read a table with a time, a source and a target in each row, from a file or a DataFrame.
+    """Read a log of who met whom and when, from a file or a DataFrame.
 
-    Numbers keep their unit, and dates become seconds since 1970. What was dropped or assumed is
-    logged, and kept in the log's `notes`. Options not listed here are those of `read_network`.
+    Each row holds a time, a source and a target, and rows may be in any order. Numbers keep their
+    unit, and dates become seconds since 1970. Options that you leave out are inferred. What was
+    dropped or assumed is logged, and kept in the log's `notes`.
 
     Args:
+        path: A table in any form that `read_network` opens, or a pandas DataFrame.
         columns: The columns' roles in order, as "time,source,target" with "-" for one to skip;
             or `{"time": name, "source": name, "target": name}`, with names or positions from 0.
             The time may be a list of columns, such as a date and a clock time.
-        directed: By default what the file declares, or else False.
-        merge: Join a pair's rows that follow each other within this gap into one contact.
+        directed: Whether only the target listens. By default it is what the file declares, or else
+            False.
+        merge: Join a pair's rows that follow each other within this gap into one contact, at the
+            time of the first. Use it for sensors that record one conversation as many rows.
+        reverse: Swap the sources and targets, for rows that mean "a listens to b".
         dayfirst: Whether 01/02/2024 is the first of February.
+        header: Whether the first row names the columns.
+        delimiter: The character between cells. " " means any run of spaces and tabs.
+        decimal: The decimal mark, "." or ",".
+        encoding: The name of the text's encoding, such as "cp1251".
+        sheet: The name of a workbook's sheet.
+        drop: One or more conditions, such as "rssi < -80". A row that meets any is left out.
+        ignore: Labels that stand for no one, such as -1. Their rows are left out.
         window: When the recording began and ended, as numbers in the log's unit or as dates. By
             default it began just before the first row, and ended with the last.
+
+    Returns:
+        A `ContactLog`, for `Replay`, `fit_waits` or `fit_timing`.
+
+    Examples:
+        A sensor that looks every 20 seconds sees Ann and Bo's first talk three times.
+
+        >>> import rtbcm as rt
+        >>> import pandas as pd
+        >>> rows = [(20, "ann", "bo"), (40, "ann", "bo"), (60, "ann", "bo")]
+        >>> rows += [(300, "bo", "cy"), (500, "ann", "bo")]
+        >>> table = pd.DataFrame(rows, columns=["time", "source", "target"])
+        >>> log = rt.read_contacts(table, directed=False, merge=20)
+        >>> log.times.tolist(), log.merged
+        ([20.0, 300.0, 500.0], 2)
     """
     options = Options.among(locals())
     with reading(path) as notes:

@@ -48,22 +48,33 @@ def read_groups(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> Groups:
-    """Read `Groups` from a table or a DataFrame, or from a file in HIF, as XGI writes it.
+    """Read who belongs to which group, from a file or a DataFrame.
 
-    Labels are text. What was dropped or assumed is logged, and kept in the result's `notes`.
-    Options not listed here are those of `read_network`.
-
-    >>> import pandas as pd
-    >>> rows = {"person": ["ann", "bo", "cy", "cy", "di"], "club": [1, 1, 1, 2, 2]}
-    >>> read_groups(pd.DataFrame(rows)).members
-    (('ann', 'bo', 'cy'), ('cy', 'di'))
+    The file may be a table, or in the Hypergraph Interchange Format (HIF), as the library XGI
+    writes it. Labels are text. A group of one is dropped, and a member who is listed twice counts
+    once. What was dropped or assumed is logged, and kept in the result's `notes`.
 
     Args:
+        path: A table in any form that `read_network` opens, a file in HIF, or a pandas DataFrame.
         layout: "lines" if each row lists a group's members, "named_lines" if its name comes first,
             or "memberships" if each row is a node and its group. It is needed only if the table
             could be read in two ways.
         columns: For memberships, their roles in order, as "group,node" with "-" for one to skip;
             or `{"node": name, "group": name}`.
+        header: Whether the first row names the columns.
+        delimiter: The character between cells. " " means any run of spaces and tabs.
+        encoding: The name of the text's encoding, such as "cp1251".
+        sheet: The name of a workbook's sheet.
+
+    Returns:
+        `Groups`, to pass as a model's `network`.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> import pandas as pd
+        >>> rows = {"person": ["ann", "bo", "cy", "cy", "di"], "club": [1, 1, 1, 2, 2]}
+        >>> rt.read_groups(pd.DataFrame(rows)).members
+        (('ann', 'bo', 'cy'), ('cy', 'di'))
     """
     options = Options.among(locals())
     with reading(path) as notes:

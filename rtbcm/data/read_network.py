@@ -31,31 +31,54 @@ def read_network(
 ) -> Network:
     """Read a network from a table, a matrix or a graph format, in a file or a DataFrame.
 
-    The content decides the format, and the file may be packed, a workbook, Parquet or Feather.
-    A row `a b` means that a influences b. Labels are text. What was dropped or assumed is logged,
-    and kept in the network's `notes`. `rtbcm inspect` shows each decision with its reason.
+    The content decides the format, not the file's name. A table may be text, an `.xlsx` workbook,
+    Parquet or Feather. The graph formats are GML, GraphML, GEXF, Pajek, node-link JSON, UCINET DL
+    and Matrix Market. Any file may be packed, as with gzip or zip.
 
-    >>> import pandas as pd
-    >>> rows = [["ann", "bo", "cy"], ["bo", "cy", None], ["cy", None, None]]
-    >>> read_network(pd.DataFrame(rows, columns=["name", "friend 1", "friend 2"]), directed=True)
-    Network(<3 nodes, 3 directed edges>)
+    A row `a b`, or row a and column b of a matrix, means that a influences b. Labels are text.
+    Options that you leave out are inferred. What was dropped or assumed is logged, and kept in the
+    network's `notes`. The command `rtbcm inspect FILE` shows each decision with its reason.
 
     Args:
-        directed: By default what the file declares, or else False.
-        reverse: Turn each edge round, for rows that mean "a follows b".
+        path: The file, or a pandas DataFrame.
+        directed: Whether influence goes one way only. By default it is what the file declares, or
+            else False. A matrix that is not symmetric is directed.
+        reverse: Turn each edge round, for rows that mean "a follows b". It implies `directed`,
+            unless the file declares otherwise.
         columns: The columns' roles in order, as "source,target,weight" with "-" for one to skip;
             or `{"source": name, "target": name}`, with names or positions from 0. The target may
             be a list of columns, and a "tie" column says whether a row counts.
         layout: "edges", "matrix", or "choices" for rows of a node and all that it chose.
         header: Whether the first row names the columns.
-        delimiter: One character. " " means any run of spaces and tabs.
-        decimal: "." or ",".
-        encoding: A name such as "cp1251".
+        delimiter: The character between cells. " " means any run of spaces and tabs.
+        decimal: The decimal mark, "." or ",".
+        encoding: The name of the text's encoding, such as "cp1251".
         sheet: The name of a workbook's sheet.
         relation: The name or number of one of a graph file's relations.
-        nodes: A table with a row for each node. It adds attributes, and nodes that have no ties.
+        nodes: A table with a row for each node. It adds attributes, and nodes that have no edges.
         drop: One or more conditions, such as "rssi < -80". A row that meets any is left out.
-        ignore: Labels that stand for no one, such as -1. Their rows are left out.
+        ignore: Labels that stand for no one, such as -1. Their rows are left out, but the node at
+            the other end stays.
+
+    Returns:
+        A `Network`, to pass as a model's `network`.
+
+    Examples:
+        An edge list's other named columns become edge attributes.
+
+        >>> import rtbcm as rt
+        >>> import pandas as pd
+        >>> edges = pd.DataFrame({"from": ["ann", "bo"], "to": ["bo", "cy"], "weight": [2, 5]})
+        >>> network = rt.read_network(edges, directed=True)
+        >>> network.nodes, network.edge_attributes["weight"].tolist()
+        (('ann', 'bo', 'cy'), [2.0, 5.0])
+
+        In a survey of friends, `reverse` makes each person listen to those whom they chose.
+
+        >>> rows = [["ann", "bo", "cy"], ["bo", "cy", None], ["cy", None, None]]
+        >>> survey = pd.DataFrame(rows, columns=["name", "friend 1", "friend 2"])
+        >>> rt.read_network(survey, reverse=True)
+        Network(<3 nodes, 3 directed edges>)
     """
     options = Options.among(locals())
     with reading(path) as notes:

@@ -35,22 +35,37 @@ def read_node_values(
     drop: Conditions = None,
     answers: str | Sequence[str] | Mapping[str, float] | None = None,
 ) -> dict[str, Any]:
-    """Read `{label: number}` from a table, to pass as a model's `opinions` or `confidence`.
+    """Read a number for each node, such as its opinion or its bound, from a table.
 
-    A model matches these labels to its nodes' as text, so "3" finds the node 3. Options not listed
-    here are those of `read_network`.
+    A model matches these labels to its nodes' as text, so "3" finds the node 3. A row with no node
+    or no value is left out, and that is logged. The numbers are not rescaled, so choose a bound
+    that suits their range.
 
     Args:
-        column: The numbers' column, by name or position from 0. Needed if there are several.
+        path: A table in any form that `read_network` opens, or a pandas DataFrame.
+        column: The numbers' column, by name or position from 0. It is needed if there are several.
             A list of columns gives a tuple for each node, for a model with that many `dimensions`.
-        node: The labels' column. By default the one named like "node" or "id", or the first.
+        node: The labels' column. By default it is the one named like "node" or "id", or the first.
+        header: Whether the first row names the columns.
+        delimiter: The character between cells. " " means any run of spaces and tabs.
+        decimal: The decimal mark, "." or ",".
+        encoding: The name of the text's encoding, such as "cp1251".
+        sheet: The name of a workbook's sheet.
+        drop: One or more conditions, such as "age < 18". A row that meets any is left out.
         answers: For answers in words, their order from lowest to highest, which numbers them
-            from 1; or a dictionary with a number for each.
+            from 1; or a dictionary with a number for each. Upper and lower case count as the same.
 
-    >>> import pandas as pd
-    >>> survey = pd.DataFrame({"name": ["ann", "bo"], "Q1": ["Agree", "Disagree"]})
-    >>> read_node_values(survey, answers=["disagree", "neutral", "agree"])
-    {'ann': 3.0, 'bo': 1.0}
+    Returns:
+        A dictionary from labels to numbers, to pass as a model's `opinions` or `confidence`.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> import pandas as pd
+        >>> survey = pd.DataFrame({"name": ["ann", "bo"], "Q1": ["Agree", "Disagree"]})
+        >>> rt.read_node_values(survey, answers=["disagree", "neutral", "agree"])
+        {'ann': 3.0, 'bo': 1.0}
+        >>> rt.read_node_values(survey, answers={"disagree": 0, "neutral": 0.5, "agree": 1})
+        {'ann': 1.0, 'bo': 0.0}
     """
     options = Options.among(locals())
     with reading(path) as notes:

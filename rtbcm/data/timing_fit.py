@@ -28,22 +28,38 @@ CLEAR_GAIN = 7
 
 @dataclass(frozen=True, eq=False)
 class TimingFit:
-    """A log's rhythm, its bursts, and the rate and lifetime of each tie.
+    """A log's rhythm, its bursts, and each pair's rate and lifetime, as `fit_timing` found.
 
     Attributes:
         day: The length of a day in the log's unit, or None if that is not known.
         profile: The rate of contacts in each hour of the `period`, over their mean. The first hour
             begins at `log.start`. It is `(1.0,)` if no rhythm was found.
-        period: A week or a day.
-        branching: How many contacts each contact causes directly. It is 0 if no bursts were found.
-        memory: The mean delay until such a contact, at the profile's mean speed, or NaN.
-        ties: A row for each pair: its `source`, `target` and `contacts`; its `first` and `last`
-            times; the expected `start` and `stop` of its life, within the log; and its `rate`,
-            which is its contacts over that life at the mean speed. Times count from `log.start`.
-        network: The log's, with those numbers as edge attributes.
-        rescaling: A row for each of up to three models, which add a feature at a time: the widest
-            `gap` between its rescaled waits and the exponential law, and whether it `fits`.
+        period: The length of a week or a day, after which the profile repeats.
+        branching: How many contacts each contact causes directly, on average. It is 0 if no bursts
+            were found.
+        memory: The mean delay until such a contact, at the profile's mean speed. It is NaN if no
+            bursts were found.
+        ties: A row for each pair, with its `source`, `target` and `contacts`; its `first` and
+            `last` times; the expected `start` and `stop` of its life, within the log; and its
+            `rate`, which is its contacts over that life at the mean speed. Times count from
+            `log.start`.
+        network: The log's network, with those numbers as edge attributes.
+        rescaling: A test of up to three models, which add a feature at a time. Each wait is
+            rescaled to the number of contacts that the model expected meanwhile, and those numbers
+            are exponential if the model holds. A model's row has the widest `gap` between them and
+            the exponential law, and whether it `fits`.
         doubts: Reasons not to quote the numbers.
+
+    Examples:
+        Contacts at independent random times show no bursts. The fit can then drive a new model.
+
+        >>> import rtbcm as rt
+        >>> source = rt.OpinionModel(network=rt.Complete(3), record_events=True, rng=1)
+        >>> source.advance_to(50)
+        >>> fit = rt.fit_timing(rt.read_contacts(source.event_log(), directed=True), day=0)
+        >>> fit.branching, fit.profile, len(fit.ties)
+        (0.0, (1.0,), 6)
+        >>> model = rt.OpinionModel(network=fit.network, process=fit.process, start="stationary")
     """
 
     day: float | None
@@ -70,15 +86,42 @@ class TimingFit:
 
 
 def fit_timing(log: ContactLog, day: float | None = None) -> TimingFit:
-    """Fit a daily or weekly profile, self-excitation, and each tie's rate and lifetime.
+    r"""Fit a daily or weekly rhythm, bursts, and each pair's rate and lifetime to a log.
 
-    The profile comes from the counts in each hour. The branching and the memory, which all ties
-    share, are those of greatest likelihood, with each tie's rate and death integrated out.
+    In the fitted model, a pair meets only during its life, and each contact makes another likelier
+    for a while, as under a `Hawkes` clock. Pair :math:`e` meets at the rate
+
+    .. math::
+
+        \lambda_e(t) = b_e + \frac{n}{m} \sum_{t_k < t} e^{-(t - t_k) / m}
+
+    where :math:`b_e` is its own base rate, :math:`t_k` are its earlier contacts, :math:`n` is the
+    branching and :math:`m` is the memory. Time here runs faster in busy hours and slower in quiet
+    ones, as under `Periodic`, by a profile that comes from the counts in each hour.
+
+    The branching and the memory, which all pairs share, are those of greatest likelihood. Most
+    pairs have too few contacts to fix a rate and an end of life of their own, so the likelihood is
+    averaged over these. Read the result's `doubts` before you quote its numbers.
 
     Args:
-        log: From `read_contacts`.
+        log: A `ContactLog`, as from `read_contacts`, with at least 10 waits between two contacts
+            of one pair.
         day: The length of a day in the log's unit, or 0 for no profile. By default it is 86,400 for
             a log of dates. For bare numbers it is looked for in their rhythm, and logged if found.
+
+    Returns:
+        A `TimingFit`.
+
+    Examples:
+        The fit recovers the clock that made a log.
+
+        >>> import rtbcm as rt
+        >>> law = rt.Hawkes(mean=10, branching=0.6, memory=0.5)
+        >>> model = rt.OpinionModel(network=rt.Complete(2), process=law, record_events=True, rng=1)
+        >>> model.advance_to(5000)
+        >>> fit = rt.fit_timing(rt.read_contacts(model.event_log(), directed=True), day=0)
+        >>> round(fit.branching, 1), round(fit.memory, 1)
+        (0.6, 0.5)
     """
     checks.instance("log", log, ContactLog, "read_contacts('contacts.csv')")
     pairs, ticks, step, length, per_unit = exact_contacts(log)

@@ -29,17 +29,32 @@ from rtbcm.model import OpinionModel
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Results:
-    """The tables of an experiment. Each starts with the cases' labels and the swept keys.
+    """The tables of an experiment, from `run_scenario` or `load_results`.
+
+    A set-up is one combination of the scenario's cases and swept values. Each table is a pandas
+    DataFrame that starts with the cases' labels, the swept keys and `setup`, the set-up's number.
+    Q is the share of edges whose ends agree.
 
     Attributes:
-        runs: A row for each run, with its final state.
-        series: A row for each set-up and sample time, with means and standard errors.
-        summary: A row for each set-up.
-        failures: A row for each run that raised. It is in no other table.
-        opinions: With `record_opinions`, a row for each set-up, node and sample time.
+        runs: A row for each run, with its number `replicate`, whether it `converged`, its
+            `convergence_time` and `end_time`, and its final `events`, `Q`, `clusters` and measures.
+        series: A row for each set-up and sample time, with means and standard errors such as
+            `Q_mean` and `Q_sem`. A run that has converged goes on counting with its last state.
+        summary: A row for each set-up, with the same means at the end, `converged_share`, and the
+            median time to converge, `time_median`, which allows for runs that did not.
+        failures: A row for each run that raised an error. Such a run is in no other table.
+        opinions: With `record_opinions`, a row for each set-up, node and sample time. Otherwise it
+            is None.
         manifest: The resolved scenario, package versions, hashes of input files, the runs'
             warnings, and whether the experiment is `complete`.
         folder: Where they are stored, if anywhere.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> scenario = {"runs": 3, "network": {"n": 10}, "sweep": {"confidence": [0.1, 0.5]}}
+        >>> results = rt.run_scenario(scenario, workers=1, progress=False)
+        >>> len(results.runs), len(results.summary), len(results.failures)
+        (6, 2, 0)
     """
 
     runs: pd.DataFrame
@@ -61,32 +76,36 @@ class Results:
         measure: str = "Q",
         explain: Mapping[str, Any] | str | None = None,
     ) -> pd.DataFrame:
-        """Each set-up's difference from a baseline, with its 95% interval.
+        """Give each set-up's difference from a baseline, with its 95% interval.
 
-        Runs are paired by replicate. Where set-ups draw the same networks and opinions, that takes
-        their share of the noise out. Each set-up is compared with the one that has the baseline's
-        labels, and is like it in all others.
-
-        >>> import rtbcm as rt
-        >>> scenario = {"runs": 20, "network": {"n": 10}, "sweep": {"confidence": [0.1, 0.5]}}
-        >>> results = rt.run_scenario(scenario, workers=1, progress=False)
-        >>> table = results.compare(baseline={"confidence": 0.1}, measure="Q")
-        >>> list(table), bool(table["low"].item() > 0)
-        (['confidence', 'setup', 'pairs', 'difference', 'low', 'high'], True)
+        Runs are paired by replicate, which is their number within a set-up. Where set-ups draw the
+        same networks and opinions, that takes their share of the noise out. Each set-up is compared
+        with the one that has the baseline's labels, and is like it in all others.
 
         Args:
             baseline: Labels of cases or values of swept keys, as `{"case": "exponential"}`. By
-                default the scenario's `baseline`.
+                default it is the scenario's `baseline`.
             measure: A column of `runs`. Times allow for runs that did not converge.
                 "convergence_time" compares mean times up to a `horizon`, the earliest at which any
                 of these runs was cut off, and `censored` is the share that counts as the horizon.
-                "time_median" compares Kaplan–Meier medians.
+                "time_median" compares Kaplan–Meier medians, which take from a run that was cut off
+                only that it needed longer.
             explain: Another set-up, named as the baseline is. Then `share`, `share_low` and
                 `share_high` give each difference as a share of that one's.
 
         Returns:
-            A row for each set-up but the baselines: its labels, `setup`, the number of `pairs` of
-            runs, the `difference`, and its interval from `low` to `high`.
+            A DataFrame with a row for each set-up but the baselines. It has the labels, `setup`,
+            the number of `pairs` of runs, the `difference`, and its interval from `low` to `high`.
+
+        Examples:
+            A wider bound leaves more agreement, by more than chance explains.
+
+            >>> import rtbcm as rt
+            >>> scenario = {"runs": 20, "network": {"n": 10}, "sweep": {"confidence": [0.1, 0.5]}}
+            >>> results = rt.run_scenario(scenario, workers=1, progress=False)
+            >>> table = results.compare(baseline={"confidence": 0.1}, measure="Q")
+            >>> list(table), bool(table["low"].item() > 0)
+            (['confidence', 'setup', 'pairs', 'difference', 'low', 'high'], True)
         """
         setups = expand(scenario := self.manifest["scenario"])
         baseline = named_in(scenario, setups)[0] if baseline is None else baseline
@@ -98,11 +117,28 @@ class Results:
     def rebuild(
         self, row: pd.Series, imports: Iterable[Importable] = (), **extra: Any
     ) -> OpinionModel:
-        """The model of a row of `runs` or `failures`, at time 0. Running it repeats that run.
+        """Make the model of one run again, to look at that run closely.
 
-        To make sure of that, a row of `runs` is first run once and compared. `imports` are those
-        that the experiment had: stored results hold no code. `extra` keywords, such as
-        `record_events=True`, go to the model.
+        Running the model repeats the run. To make sure of that, a row of `runs` is first run once
+        and compared. If the run, the code or an input file has changed, you get a `ValueError`.
+
+        Args:
+            row: A row of `runs` or `failures`.
+            imports: The classes or files that the experiment had. Stored results hold no code.
+            **extra: More keywords for the model, such as `record_events=True`.
+
+        Returns:
+            An `OpinionModel` at time 0.
+
+        Examples:
+            >>> import rtbcm as rt
+            >>> scenario = {"runs": 5, "network": {"n": 10}}
+            >>> results = rt.run_scenario(scenario, workers=1, progress=False)
+            >>> slowest = results.runs.sort_values("end_time").iloc[-1]
+            >>> model = results.rebuild(slowest, record_events=True)
+            >>> model.run_model()
+            >>> len(model.event_log()) == int(slowest["events"])
+            True
         """
         manifest, classes = self.manifest, Imports(imports)
         setup, replicate = int(row["setup"]), int(row["replicate"])
@@ -143,6 +179,22 @@ def load_results(folder: FilePath) -> Results:
     """Open the results that `rtbcm run` or `run_scenario` stored in a folder.
 
     If the experiment is unfinished, you get the runs that it has so far, and a warning.
+
+    Args:
+        folder: The experiment's folder, which holds `manifest.json`.
+
+    Returns:
+        The `Results`.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> import tempfile
+        >>> scenario = {"runs": 5, "network": {"n": 10}}
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     first = rt.run_scenario(scenario, out=folder, workers=1, progress=False)
+        ...     again = rt.load_results(folder)
+        >>> again.runs.equals(first.runs)
+        True
     """
     stored = ResultsFolder(Path(folder).expanduser())
     manifest, tables = read_manifest(stored.path), {}

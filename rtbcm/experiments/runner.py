@@ -42,23 +42,44 @@ def run_scenario(
     dask: Any = None,
     progress: bool = True,
 ) -> Results:
-    """Run an experiment, as `rtbcm run` does. The numbers do not depend on where it runs.
+    """Run an experiment of many runs, as the command `rtbcm run` does.
 
-    >>> scenario = {"runs": 20, "network": {"kind": "complete", "n": 10}, "confidence": 1}
-    >>> run_scenario(scenario, workers=1, progress=False).summary["converged_share"].tolist()
-    [1.0]
+    A scenario gives a model's settings, the number of `runs`, and what varies: labelled `cases`,
+    and a `sweep` over lists of values. Each combination of those is a set-up. Run k of every
+    set-up has the same seed, and the numbers do not depend on where the experiment runs. A run
+    that raises an error is listed in the result's `failures`, and the others go on.
 
     Args:
-        scenario: A bundled scenario's name, a TOML file, or the same as a dictionary.
+        scenario: A bundled scenario's name, a TOML file, or the same as a dictionary. The command
+            `rtbcm list` shows the names.
         out: The folder for the results. An unfinished experiment there is resumed, and a finished
             one opened, once stored runs of each set-up have come out the same again. By default
             nothing is stored.
         overrides: Values in place of the scenario's, as `{"runs": 50, "network.p": 0.1}`.
         imports: Your own classes, or Python files that define them.
-        workers: How many processes to use. By default one for each core.
+        workers: How many processes to use. By default there is one for each core.
         dask: A Dask scheduler's address, a `Client` or a cluster, to run there instead. It is
             left open.
-        progress: Show a progress bar.
+        progress: Whether to show a progress bar.
+
+    Returns:
+        The `Results`.
+
+    Examples:
+        Ten agents with a bound of 0 keep their ten opinions. With a bound of 1 they end with one.
+
+        >>> import rtbcm as rt
+        >>> scenario = {
+        ...     "runs": 5,
+        ...     "network": {"kind": "complete", "n": 10},
+        ...     "opinions": [k / 10 for k in range(10)],
+        ...     "sweep": {"confidence": [0.0, 1.0]},
+        ... }
+        >>> results = rt.run_scenario(scenario, workers=1, progress=False)
+        >>> results.summary[["confidence", "converged_share", "clusters_mean"]]
+           confidence  converged_share  clusters_mean
+        0         0.0              1.0           10.0
+        1         1.0              1.0            1.0
     """
     plans = plan_scenario(scenario, overrides or {}, Imports(imports))
     if len(plans) > 1:

@@ -32,36 +32,111 @@ class Measured(Protocol):
 
 
 def major_cluster_sizes(model: Measured, share: float = MAJOR_SHARE) -> list[int]:
-    """The sizes of the clusters that hold at least this share of the agents, and at least two.
+    """List the sizes of the clusters that are large enough to count.
 
-    All other agents are stragglers.
+    A cluster is a set of agents with nearly one opinion, as in `OpinionModel.cluster_sizes`. It is
+    major if it holds at least `share` of the agents, and at least two. All other agents are
+    stragglers.
+
+    Args:
+        model: An `OpinionModel`, as it stands now.
+        share: The least share of the agents that a major cluster holds, from 0 to 1.
+
+    Returns:
+        The sizes, in order of opinion.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> model = rt.OpinionModel(network=rt.Complete(6), opinions=[0, 0, 0.5, 1, 1, 1])
+        >>> model.cluster_sizes(), rt.measures.major_cluster_sizes(model)
+        ([2, 1, 3], [2, 3])
+        >>> rt.measures.major_cluster_sizes(model, share=0.4)
+        [3]
     """
     return [size for size in _major(model, share).tolist() if size]
 
 
 def group_sizes(model: Measured) -> list[int]:
-    """The sizes of the groups that edges between agreeing agents connect, largest first.
+    """List the sizes of the groups that edges between agreeing agents connect.
 
+    Two agents agree if their opinions differ by less than the model's `agreement_tolerance`.
     Direction is ignored. Agents with one opinion but no such path are in separate groups. Unlike a
     cluster, a group may span any range of opinions, so one group is no sign of consensus.
+
+    Args:
+        model: An `OpinionModel`, as it stands now.
+
+    Returns:
+        The sizes, largest first.
+
+    Examples:
+        On a path, one dissenter cuts a cluster of three into two groups.
+
+        >>> import rtbcm as rt
+        >>> import networkx as nx
+        >>> model = rt.OpinionModel(network=nx.path_graph(4), opinions=[0, 0, 1, 0])
+        >>> model.cluster_sizes(), rt.measures.group_sizes(model)
+        ([3, 1], [2, 1, 1])
     """
     sizes = _groups(model)
     return sorted(sizes[sizes > 0].tolist(), reverse=True)
 
 
 def entropy(model: Measured) -> float:
-    """Shannon's entropy of the clusters' shares, in nats: 0 for one, and ln k for k equal ones."""
+    r"""Measure how divided the agents are, by Shannon's entropy of the clusters' shares.
+
+    If the share :math:`p_k` of the agents is in cluster :math:`k`, it is
+
+    .. math::
+
+        H = -\sum_k p_k \ln p_k
+
+    Args:
+        model: An `OpinionModel`, as it stands now.
+
+    Returns:
+        The entropy in nats, the unit of the natural logarithm. It is 0 for one cluster, and
+        :math:`\ln k` for :math:`k` equal ones.
+
+    Examples:
+        Two equal camps give :math:`\ln 2`.
+
+        >>> import rtbcm as rt
+        >>> model = rt.OpinionModel(network=rt.Complete(4), opinions=[0, 0, 1, 1])
+        >>> round(rt.measures.entropy(model), 3)
+        0.693
+
+    References:
+        Shannon, A mathematical theory of communication, Bell System Technical Journal 27, 379
+        (1948).
+    """
     sizes, n = _clusters(model), _count(model)
     return ((sizes * np.log(n / np.maximum(sizes, 1))).sum(axis=-1) / n).tolist()
 
 
 def effective_clusters(model: Measured) -> float:
-    """(Σ size)² / Σ size² over the clusters. It is k for k equal ones, and stragglers add little.
+    r"""Count the clusters, in a way that gives small ones little weight.
 
-    >>> import rtbcm as rt
-    >>> model = rt.OpinionModel(network=rt.Complete(5), opinions=[0, 0, 1, 1, 0.5], confidence=0.1)
-    >>> round(effective_clusters(model), 2)
-    2.78
+    If cluster :math:`k` holds :math:`s_k` agents, the count is
+
+    .. math::
+
+        \frac{(\sum_k s_k)^2}{\sum_k s_k^2}
+
+    Args:
+        model: An `OpinionModel`, as it stands now.
+
+    Returns:
+        The effective number of clusters. It is their plain number if they are equal, and a few
+        stray agents add little.
+
+    Examples:
+        Clusters of 2, 1 and 2 agents give 25 / 9.
+
+        >>> import rtbcm as rt
+        >>> model = rt.OpinionModel(network=rt.Complete(5), opinions=[0, 0, 0.5, 1, 1])
+        >>> round(rt.measures.effective_clusters(model), 2)
+        2.78
     """
     return (_count(model) ** 2 / (_clusters(model).astype(float) ** 2).sum(axis=-1)).tolist()
 
@@ -74,16 +149,53 @@ def mean_opinion(model: Measured, coordinate: int | None = None) -> float:
 
 
 def variance(model: Measured) -> float:
-    """The variance of the opinions over the whole population, summed over any coordinates."""
+    r"""Measure how widely the opinions are spread, by their variance.
+
+    For :math:`n` agents with the mean opinion :math:`\bar{x}`, it is
+
+    .. math::
+
+        \frac{1}{n} \sum_i (x_i - \bar{x})^2
+
+    The divisor is :math:`n`, since the agents are the whole population.
+
+    Args:
+        model: An `OpinionModel`, as it stands now.
+
+    Returns:
+        The variance. If opinions have several coordinates, it is summed over them.
+
+    Examples:
+        Equal camps at 0 and 1 have the largest variance that this range allows.
+
+        >>> import rtbcm as rt
+        >>> rt.measures.variance(rt.OpinionModel(network=rt.Complete(4), opinions=[0, 0, 1, 1]))
+        0.25
+    """
     if space_of(model).shape:
         return model.opinions.var(axis=-2).sum(axis=-1).tolist()
     return model.opinions.var(axis=-1).tolist()
 
 
 def outcome(model: Measured, share: float = MAJOR_SHARE) -> str:
-    """One major cluster is "consensus" and two are "polarization".
+    """Name the state of opinion as consensus, polarization or fragmentation.
 
-    Any other number is "fragmentation", as is any state with over 20% stragglers.
+    A major cluster holds at least `share` of the agents, and at least two. All other agents are
+    stragglers. One major cluster is "consensus" and two are "polarization". Any other number is
+    "fragmentation", as is any state with over 20% stragglers.
+
+    Args:
+        model: An `OpinionModel`, as it stands now, whether or not it has converged.
+        share: The least share of the agents that a major cluster holds, from 0 to 1.
+
+    Returns:
+        One of those three words.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> model = rt.OpinionModel(network=rt.Complete(10), opinions=[0.2] * 8 + [0.9] * 2)
+        >>> rt.measures.outcome(model), rt.measures.outcome(model, share=0.25)
+        ('polarization', 'consensus')
     """
     return OUTCOMES[_outcome(model, share)].tolist()
 

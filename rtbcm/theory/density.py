@@ -25,18 +25,31 @@ MOST_REPEATS_IN_TURN = 0.7
 
 @dataclass(frozen=True, eq=False)
 class OpinionDensity:
-    """What `opinion_density` found. Each array but `positions` has a row for each time.
+    """The share of agents at each opinion over time, as `opinion_density` found it.
+
+    The range of opinions is cut into equal bins. Each array but `positions` has a row for each
+    time. The two errors are estimates, and not bounds.
 
     Attributes:
-        times: As they were asked for.
+        times: The times, as they were asked for.
         positions: The centres of the bins.
-        masses: The share of the agents in each bin.
-        mean: Of the opinions.
-        variance: Of the opinions.
-        error: About how far the variance may be from the true limit's: how much it changes with
-            half the bins, plus twice as much as it then changes with steps twice as long.
+        masses: The share of the agents in each bin. Each row adds up to 1.
+        mean: The mean of the opinions.
+        variance: The variance of the opinions.
+        error: About how far the variance may be from the true limit's. It is how much that changes
+            with half the bins, plus twice as much as it then changes with steps twice as long.
         distance_error: The same for the whole density, as the mean distance by which an agent's
             opinion would have to move. It includes a quarter of a bin, for the bins' own width.
+
+    Examples:
+        At first, a fifth of the agents are within 0.1 of the centre. Under a wide bound, all end
+        there.
+
+        >>> import rtbcm as rt
+        >>> found = rt.theory.opinion_density([0, 20], confidence=1, bins=50)
+        >>> central = abs(found.positions - 0.5) < 0.1
+        >>> found.masses[:, central].sum(axis=1).round(2).tolist()
+        [0.2, 1.0]
     """
 
     times: Floats
@@ -61,29 +74,34 @@ def opinion_density(
     bins: int | None = None,
     step: float = 0.1,
 ) -> OpinionDensity:
-    """The limit of `OpinionModel` on `Complete(n)` under `NodeProcess`, as n grows without end.
+    r"""Compute how opinions are distributed among infinitely many agents who can all meet.
 
-    Let ψ be the density of the waits and Ψ their survival function. Let a be the rate at which
-    agents of each opinion tick, and K[ρ] the law of one update against the density ρ. Then
+    This is the limit of `OpinionModel` on `Complete(n)` under `NodeProcess`, as n grows without
+    end. Each agent has a clock whose waits are independent draws from one law. Chance averages out,
+    so nothing is simulated.
 
-        a(t) = ψ(t) ρ(0) + ∫ ψ(t - s) K[ρ(s)] a(s) ds
-        ρ(t) = Ψ(t) ρ(0) + ∫ Ψ(t - s) K[ρ(s)] a(s) ds
+    Let :math:`\psi` be the density of the waits, and :math:`\Psi(t)` the chance of a wait over
+    :math:`t`. Let :math:`\rho` be the density of opinions, :math:`a` the rate at which agents of
+    each opinion tick, and :math:`K[\rho]` the law of one update against :math:`\rho`. Under a
+    one-way rule, from an ordinary start,
+
+    .. math::
+
+        a(t) = \psi(t) \rho(0) + \int_0^t \psi(t - s) K[\rho(s)] a(s) \, ds
+
+        \rho(t) = \Psi(t) \rho(0) + \int_0^t \Psi(t - s) K[\rho(s)] a(s) \, ds
 
     Under the mutual rule the speaker moves too, and its clock keeps its age. Exponential waits give
-    the equation of Ben-Naim, Krapivsky and Redner (Physica D 183, 2003).
-
-    >>> import rtbcm as rt
-    >>> found = opinion_density([0, 6], confidence=0.3, process=rt.Gamma(shape=2))
-    >>> found.variance.round(3).tolist(), found.masses.shape, bool(found.error.max() < 1e-4)
-    ([0.083, 0.062], (2, 200), True)
+    the equation of Ben-Naim, Krapivsky and Redner.
 
     Args:
         times: When the density is wanted.
         rule: `Deffuant`, one-way or mutual and at any rate, or `HegselmannKrause`.
         confidence: The one bound of all agents.
-        process: The waits of each agent's clock: a `RenewalProcess` or a SciPy distribution.
-        start: As for a model.
-        opinions: The first density: a continuous SciPy distribution, a function of an array of
+        process: The waits of each agent's clock, as a `RenewalProcess` or a SciPy distribution.
+        start: "ordinary" if every clock begins a new wait at time 0, or "stationary" if the clocks
+            have long been running.
+        opinions: The first density, as a continuous SciPy distribution, a function of an array of
             opinions, or weights for equal parts of the span, such as a histogram. It is not a list
             of agents' opinions. By default it is uniform.
         noise: The chance that, at its tick, an agent meets no one and takes a new opinion, drawn
@@ -91,8 +109,22 @@ def opinion_density(
         span: The lowest and the highest opinion. By default 0 and 1, or the range of a distribution
             that goes beyond those.
         bins: How many equal parts the span is cut into. By default 200, or 20 for each length of
-            the bound, up to 1,000. The time taken grows as its square.
+            the bound if that is more, up to 1,000. The time taken grows as its square.
         step: About how many times an agent ticks in a step of time. It is at most 0.25.
+
+    Returns:
+        An `OpinionDensity`.
+
+    Examples:
+        The variance starts at 1/12. A simulation of 400,000 agents also gives 0.062 at time 6.
+
+        >>> import rtbcm as rt
+        >>> found = rt.theory.opinion_density([0, 6], confidence=0.3, process=rt.Gamma(shape=2))
+        >>> found.variance.round(3).tolist(), found.masses.shape, bool(found.error.max() < 1e-4)
+        ([0.083, 0.062], (2, 200), True)
+
+    References:
+        Ben-Naim, Krapivsky and Redner, Physica D 183 (2003), https://arxiv.org/abs/cond-mat/0212313
     """
     asked = checks.non_negative_numbers("times", np.atleast_1d(times))
     if not asked.size:

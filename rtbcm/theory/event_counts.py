@@ -20,15 +20,38 @@ LONGEST_IRWIN_HALL = 200
 
 
 def event_count_probabilities(process: object, times: ArrayLike, k_max: int) -> Floats:
-    """u_k(t): the probability of exactly k ticks by time t, from an ordinary start.
+    r"""Compute the probability that a clock has ticked exactly k times by each time.
 
-    The result has a row for each time and a column for each k from 0 to `k_max`. Dirac,
-    exponential, gamma and uniform waits have closed forms. Others are convolved numerically to
-    1e-4 or better. A process with no `survival` is first sampled 2^28 times, which takes some
-    seconds and leaves a standard error of about 2.5e-5 √k.
+    The clock has an ordinary start, which means that its first wait begins at time 0. If its waits
+    have the density :math:`\psi`, the probabilities :math:`u_k(t)` follow from
 
-    >>> event_count_probabilities(Exponential(mean=1), [2.5], k_max=2).round(6).tolist()
-    [[0.082085, 0.205212, 0.256516]]
+    .. math::
+
+        u_0(t) = 1 - \int_0^t \psi(s) \, ds, \qquad u_{k+1}(t) = \int_0^t u_k(t - s) \psi(s) \, ds
+
+    Dirac, exponential, gamma and uniform waits have closed forms. Others are integrated numerically
+    to 1e-4 or better. A process with no `survival` is first sampled :math:`2^{28}` times, which
+    takes some seconds and leaves a standard error of about :math:`2.5 \times 10^{-5} \sqrt{k}`.
+
+    Args:
+        process: The law of the waits, as a `RenewalProcess` or a SciPy distribution.
+        times: One or more times, from 0.
+        k_max: The largest number of ticks that is wanted.
+
+    Returns:
+        An array with a row for each time, and a column for each k from 0 to `k_max`.
+
+    Examples:
+        Exponential waits of mean 1 give Poisson's law, :math:`e^{-t} t^k / k!`.
+
+        >>> import rtbcm as rt
+        >>> chances = rt.theory.event_count_probabilities(rt.Exponential(mean=1), [2.5], k_max=2)
+        >>> chances.round(6).tolist()
+        [[0.082085, 0.205212, 0.256516]]
+
+    References:
+        Chu and Porter, Bounded-confidence opinion models with random-time interactions,
+        https://arxiv.org/abs/2409.15148
     """
     clock = as_process(process)
     t = checks.non_negative_numbers("times", np.atleast_1d(times))
@@ -39,15 +62,35 @@ def event_count_probabilities(process: object, times: ArrayLike, k_max: int) -> 
 
 
 def equivalent_times(process: object, times: ArrayLike) -> Floats:
-    """μ m(t): when exponential clocks of the same mean μ have ticked as often as these have by t.
+    r"""Find when exponential clocks of the same mean have ticked as often as these clocks.
 
-    m is the renewal function, the expected number of ticks from an ordinary start. On a dense
-    graph, the clocks of an agent's edges add up to nearly a Poisson clock of a changing rate. So
-    the state at t is close to that of the exponential model at this time. It holds while few clocks
-    have ticked twice, and not for waits with atoms, whose clocks tick together.
+    Let :math:`\mu` be the mean wait, and :math:`m(t)` the expected number of ticks by :math:`t` of
+    a clock whose first wait begins at time 0. That is called the renewal function. The equivalent
+    time is
 
-    >>> equivalent_times(Gamma(mean=0.01, shape=2), [0.003]).round(5).tolist()
-    [0.00125]
+    .. math::
+
+        t' = \mu \, m(t)
+
+    On a dense graph, the clocks of an agent's edges add up to nearly a Poisson clock of a changing
+    rate. So the state at :math:`t` is close to that of the exponential model at :math:`t'`. It
+    holds while few clocks have ticked twice. It does not hold where a wait has some exact value
+    with a chance above 0, as under `Dirac` or `Discrete`, since those clocks tick together.
+
+    Args:
+        process: The law of the waits, as a `RenewalProcess` or a SciPy distribution.
+        times: One or more times, from 0.
+
+    Returns:
+        An array with the equivalent of each time.
+
+    Examples:
+        Gamma waits of shape 2 are seldom very short, so their clocks fall behind, in the end by a
+        quarter of a mean wait. Exactly, :math:`t' = t - \mu (1 - e^{-4t / \mu}) / 4`.
+
+        >>> import rtbcm as rt
+        >>> rt.theory.equivalent_times(rt.Gamma(mean=1, shape=2), [0.3, 10]).round(3).tolist()
+        [0.125, 9.75]
     """
     clock = as_process(process)
     t = checks.non_negative_numbers("times", np.atleast_1d(times))

@@ -19,13 +19,27 @@ from rtbcm.theory.event_counts import event_count_probabilities
 
 @dataclass(frozen=True)
 class Expectation:
-    """Each has an entry for each time.
+    """The expected value of a measure over time, as `expectation` found it.
+
+    Each array has an entry for each time.
 
     Attributes:
-        mean: The sum up to the cut-off.
-        sem: Its standard error over the runs. NaN from one run.
+        mean: The expected value, summed up to the cut-off of `k_max` ticks.
+        sem: Its standard error over the runs. It is NaN from one run.
         left_out: The probability of more ticks than the cut-off. The sum is short of the true
-            expectation by at most this, times the largest |f|.
+            expectation by at most this, times the largest absolute value of the measure.
+
+    Examples:
+        These two agents always agree, so the true value is 1. A cut-off of one tick is too low, and
+        leaves out :math:`1 - 2/e`.
+
+        >>> import rtbcm as rt
+        >>> result = rt.theory.expectation(
+        ...     rt.OpinionModel.order_parameter, rt.Exponential(), [1.0], k_max=1, runs=1,
+        ...     network=rt.Complete(2), opinions=[0.5, 0.5],
+        ... )
+        >>> result.mean.round(3).tolist(), result.left_out.round(3).tolist()
+        ([0.736], [0.264])
     """
 
     mean: Floats
@@ -44,19 +58,49 @@ def expectation(
     rng: Seed = None,
     **model: Any,
 ) -> Expectation:
-    """E[f](t) = Σ E_k[f] u_k(t) for k up to `k_max`, under one clock that follows `process`.
+    r"""Compute the expected value of a measure over time, for a model with a single clock.
 
-    E_k[f] is the mean of `f(model)` after k ticks, over `runs` runs. One run is exact for
-    `HegselmannKrause` with a given network and opinions. `f` may return an array. Other keywords
-    are the model's, and `scheduler` may be `SingleProcess(per_edge=True)`.
+    Under one clock, the waits decide only how many ticks there have been, and not what those do.
+    So the expected value of a measure :math:`f` is
 
-    >>> import rtbcm as rt
-    >>> result = expectation(
-    ...     rt.OpinionModel.order_parameter, rt.Exponential(), [1.0], k_max=15, runs=1,
-    ...     network=rt.Complete(2), opinions=[0, 0.4], rule=rt.HegselmannKrause(),
-    ... )
-    >>> round(float(result.mean[0]), 6)  # One tick is enough, so this is 1 - 1/e.
-    0.632121
+    .. math::
+
+        E[f](t) = \sum_k E_k[f] \, u_k(t)
+
+    where :math:`u_k(t)` is the probability of :math:`k` ticks by :math:`t`, from
+    `event_count_probabilities`, and :math:`E_k[f]` is the mean of `f(model)` after :math:`k` ticks,
+    over simulated runs. The clock's first wait begins at time 0.
+
+    Args:
+        f: A function of a model that returns a number or an array.
+        process: The law of the clock's waits, as a `RenewalProcess` or a SciPy distribution.
+        times: One or more times, from 0.
+        k_max: The number of ticks at which the sum is cut off. Raise it until the result's
+            `left_out` is small.
+        runs: How many runs to average. One is exact for `HegselmannKrause` with a given network and
+            opinions.
+        scheduler: By default `SingleProcess()`. It may be `SingleProcess(per_edge=True)`.
+        rng: The seed of the runs.
+        **model: Other keywords of `OpinionModel`, such as `network`, `rule` and `confidence`.
+
+    Returns:
+        An `Expectation`.
+
+    Examples:
+        One tick makes these two agents agree, so the expected agreement at time 1 is
+        :math:`1 - 1/e`.
+
+        >>> import rtbcm as rt
+        >>> result = rt.theory.expectation(
+        ...     rt.OpinionModel.order_parameter, rt.Exponential(), [1.0], k_max=15, runs=1,
+        ...     network=rt.Complete(2), opinions=[0, 0.4], rule=rt.HegselmannKrause(),
+        ... )
+        >>> result.mean.round(6).tolist()
+        [0.632121]
+
+    References:
+        Chu and Porter, Bounded-confidence opinion models with random-time interactions,
+        https://arxiv.org/abs/2409.15148
     """
     scheduler = scheduler or SingleProcess()
     checks.instance("scheduler", scheduler, SingleProcess, "SingleProcess(per_edge=True)")
@@ -86,12 +130,28 @@ def expectation(
 
 
 def interpolate_ticks(values: ArrayLike, period: float, times: ArrayLike) -> Floats:
-    """Join values at the ticks 0, period, 2 · period, … by straight lines.
+    """Join the values at a regular clock's ticks by straight lines.
 
-    The paper draws Dirac clocks so. `values` has an entry, or a row, for each tick.
+    Under a `Dirac` clock a model jumps at each tick. Chu and Porter draw it with such lines, to
+    compare it with the smooth means of random clocks.
 
-    >>> interpolate_ticks([0, 1, 3], period=0.5, times=[0.25, 0.75]).tolist()
-    [0.5, 2.0]
+    Args:
+        values: An entry, or a row, for each of the times 0, `period`, twice `period`, and so on.
+            There must be at least two.
+        period: The time between ticks.
+        times: When values are wanted, from 0 to the last tick.
+
+    Returns:
+        An array with an entry, or a row, for each time.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> rt.theory.interpolate_ticks([0, 1, 3], period=0.5, times=[0.25, 0.75]).tolist()
+        [0.5, 2.0]
+
+    References:
+        Chu and Porter, Bounded-confidence opinion models with random-time interactions,
+        https://arxiv.org/abs/2409.15148
     """
     at_ticks = np.asarray(values, dtype=np.float64)
     ticks = checks.non_negative_numbers("times", np.atleast_1d(times))

@@ -23,14 +23,41 @@ def mean_field_opinions(
     rate: float = 0.5,
     rng: Seed = None,
 ) -> Floats:
-    """Approximate E x(t) under `Deffuant(rate)`, with an exponential clock on every edge.
+    r"""Approximate each agent's expected opinion over time, without simulating.
 
-    It solves dy_i/dt = (rate / mean_wait) Σ_j (y_j - y_i), over the speakers j with
-    |y_j - y_i| < c_i. That is exact when the bound exceeds the opinions' range. Otherwise it puts
-    the test on the means in place of the mean of the test, and can be far off.
+    The model is `Deffuant(rate)`, with an exponential clock on every edge. With :math:`r` for the
+    rate and :math:`\mu` for the mean wait, the expected opinions :math:`y_i` are taken to follow
 
-    The result has a row for each time and a column for each node. The network, opinions,
-    confidence and rng are as for `OpinionModel`.
+    .. math::
+
+        \frac{dy_i}{dt} = \frac{r}{\mu} \sum_{j :\, |y_j - y_i| < c_i} (y_j - y_i)
+
+    where :math:`j` runs over the agents whom :math:`i` hears, and :math:`c_i` is its bound. That is
+    exact when the bound exceeds the opinions' range. Otherwise it tests the bound on the mean
+    opinions, in place of each run's own, and can be far off.
+
+    Args:
+        network: Who hears whom, in any form that `OpinionModel` takes for pairs.
+        opinions: The first opinions, as for `OpinionModel`, with one number for each agent.
+        times: One or more times, from 0.
+        confidence: The bound, or one for each agent, as for `OpinionModel`.
+        mean_wait: The mean time between two events of one edge.
+        rate: The share of the gap by which a listener moves, from 0 to 1.
+        rng: The seed for a network, opinions or bounds that are drawn at random.
+
+    Returns:
+        An array with a row for each time and a column for each node.
+
+    Examples:
+        The gap between two agents shrinks as :math:`e^{-t}`, from 0.4 to 0.147.
+
+        >>> import rtbcm as rt
+        >>> rt.theory.mean_field_opinions(rt.Complete(2), [0.3, 0.7], [0, 1]).round(3).tolist()
+        [[0.3, 0.7], [0.426, 0.574]]
+
+    References:
+        Chu and Porter, Bounded-confidence opinion models with random-time interactions,
+        https://arxiv.org/abs/2409.15148
     """
     seeds = Seeds(rng)
     graph = as_network(network, seeds)

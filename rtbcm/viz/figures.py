@@ -31,10 +31,28 @@ DRAW = {
 def plot_results(
     results: Results, folder: FilePath | None = None, *, figures: list[dict[str, Any]] | None = None
 ) -> dict[str, Figure]:
-    """The scenario's figures, by name. With a `folder`, each is saved there as PNG and PDF.
+    """Draw the figures of an experiment, without running it again.
 
-    `figures` takes the place of the scenario's list, as in
-    `[{"kind": "series", "ylabel": "agreement", "size": [3.4, 2.6], "dpi": 600}]`.
+    They are those that its scenario lists. If it has no such list, they are Q, the share of edges
+    whose ends agree, against time, and histograms of the times to converge.
+
+    Args:
+        results: The `Results` of `run_scenario` or `load_results`.
+        folder: Where to save each figure, as PNG and PDF. By default nothing is saved.
+        figures: A list to take the place of the scenario's, as in
+            `[{"kind": "series", "ylabel": "agreement", "size": [3.4, 2.6], "dpi": 600}]`. The kinds
+            are "series", "convergence", "curve", "heatmap", "differences", "bifurcation",
+            "opinions" and "outcomes".
+
+    Returns:
+        A dictionary of Matplotlib figures, by name.
+
+    Examples:
+        >>> import rtbcm as rt
+        >>> results = rt.run_scenario({"runs": 5, "network": {"n": 10}}, workers=1, progress=False)
+        >>> wanted = [{"kind": "series", "name": "agreement", "size": [4, 3]}]
+        >>> rt.plot_results(results, figures=wanted)["agreement"].get_size_inches().tolist()
+        [4.0, 3.0]
     """
     if results.runs.empty:
         why = "Every run failed" if results.manifest["complete"] else "No run has finished yet"

@@ -1,5 +1,6 @@
 """Each worked example has a property that is known without running it."""
 
+import doctest
 from pathlib import Path
 
 import networkx as nx
@@ -19,6 +20,14 @@ WITH_SCENARIOS = [
 ]
 
 
+def assert_docstring_examples_hold(folder):
+    for name in models.CLASSES_BY_FOLDER[folder]:
+        text = getattr(models, name).__doc__
+        examples = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+        failed, attempted = doctest.DocTestRunner(verbose=False).run(examples)
+        assert attempted and not failed, name
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("folder", WITH_SCENARIOS)
 def test_its_scenario_runs_and_its_classes_are_sound(folder):
@@ -33,6 +42,13 @@ def test_its_scenario_runs_and_its_classes_are_sound(folder):
     model.run_model()
     assert (model.events, model.order_parameter()) == (row["events"], row["Q"])
     check_rule(model.rule)
+    assert_docstring_examples_hold(folder)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("folder", sorted(models.CLASSES_BY_FOLDER.keys() - WITH_SCENARIOS))
+def test_a_published_models_docstring_examples_hold(folder):
+    assert_docstring_examples_hold(folder)
 
 
 def test_open_minds_end_at_the_only_zealots_opinion():
