@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import rtbcm as rt
 from tests.support import run_here
 
 ROOT = Path(__file__).parent.parent
@@ -48,6 +49,10 @@ def test_a_pages_scenarios_run(page, tmp_path, monkeypatch):
     Path("contacts.csv").write_text("time,source,target\n20,ann,bo\n90,bo,cy\n500,ann,bo\n")
     for block in blocks(page, "toml"):
         assert run_here(tomllib.loads(block), overrides={"runs": 1}).failures.empty
+
+
+def test_the_citation_file_has_this_version():
+    assert f"\nversion: {rt.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def anchors(page):

@@ -1,6 +1,6 @@
-"""Seeded runs that every later release must repeat. They use only the interface of 0.1.0.
+"""Seeded runs that every later release must repeat. Those here use the interface of 0.1.0.
 
-To pin a new release's additions, add set-ups here and run `python -m tests.releases.record`.
+To pin a new release's additions, add a file of set-ups and run `python -m tests.releases.record`.
 """
 
 import math
@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse, stats
 
 import rtbcm as rt
+from tests.releases.setups_0_2 import added
 from tests.support import PlainDeffuant, PlainHegselmannKrause, Tilted
 
 
@@ -229,7 +230,7 @@ def large():
     yield "90,000 edges, drawn rates", {"network": middling, "process": drawn, "until": 4}
 
 
-SETUPS = dict(small()) | dict(large())
+SETUPS = dict(small()) | dict(large()) | dict(added(contact_log(False)))
 
 
 def observe(name):
@@ -250,5 +251,5 @@ def observe(name):
 
 def _state(model):
     weights = 2 + np.cos(np.arange(model.opinions.size))
-    blend = weights @ (model.opinions + model.confidence / 3) / weights.size
+    blend = weights @ (model.opinions.T + model.confidence / 3).ravel() / weights.size
     return [model.events, model.order_parameter(), blend]
