@@ -1,5 +1,6 @@
 """Helpers shared by the tests."""
 
+import doctest
 import subprocess
 import sys
 import time
@@ -77,6 +78,15 @@ def run_here(scenario, out=None, **options):
 def assert_same_results(first, second):
     for table in ("runs", "series", "summary"):
         assert_frame_equal(getattr(first, table), getattr(second, table), check_exact=True)
+
+
+def assert_docstring_examples_hold(folder):
+    """Called where the folder's classes are compiled already."""
+    for name in rt.models.CLASSES_BY_FOLDER.get(folder, ()):
+        text = getattr(rt.models, name).__doc__
+        examples = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+        failed, attempted = doctest.DocTestRunner(verbose=False).run(examples)
+        assert attempted and not failed, name
 
 
 def wait_for(condition, seconds=120):

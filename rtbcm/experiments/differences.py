@@ -84,4 +84,8 @@ def _cells(tables: list[pd.DataFrame], measure: str) -> list[Any]:
         about = [horizon, censored.mean() if censored.size else np.nan]
         values = list(np.minimum(times, horizon))
     shares = intervals.share_of_gap(*values) if len(values) > 2 else ()
-    return [*intervals.mean_difference(*values[:2]), *about, *shares]
+    return [
+        *intervals.mean_difference(values[0], values[1], may_be_shares=not about),
+        *about,
+        *shares,
+    ]

@@ -20,12 +20,12 @@ class Interval(NamedTuple):
     high: float = math.nan
 
 
-def mean_difference(one: Floats, base: Floats) -> Interval:
+def mean_difference(one: Floats, base: Floats, may_be_shares: bool = True) -> Interval:
     """Student's interval. For shares it is Bonett and Price's, which holds if few pairs differ."""
     gaps, n = one - base, one.size
     if n < 2:
         return Interval(*gaps.tolist())
-    if np.isin([one, base], (0, 1)).all():
+    if may_be_shares and np.isin([one, base], (0, 1)).all():
         up, down = (np.sum(gaps > 0) + 1) / (n + 2), (np.sum(gaps < 0) + 1) / (n + 2)
         margin = NORMAL * math.sqrt((up + down - (up - down) ** 2) / (n + 2))
         return Interval(gaps.mean(), max(up - down - margin, -1), min(up - down + margin, 1))

@@ -1,6 +1,5 @@
 """Each worked example has a property that is known without running it."""
 
-import doctest
 from pathlib import Path
 
 import networkx as nx
@@ -10,7 +9,7 @@ import pytest
 import rtbcm as rt
 from rtbcm import models
 from rtbcm.testing import check_process, check_rule
-from tests.support import assert_mean, disjoint_edges, run_here
+from tests.support import assert_docstring_examples_hold, assert_mean, disjoint_edges, run_here
 
 MODELS = Path(__file__).parents[2] / "models"
 WITH_SCENARIOS = [
@@ -18,14 +17,6 @@ WITH_SCENARIOS = [
     *("noisy_opinions", "repulsion", "rewiring", "shuffled_rounds", "smooth_acceptance"),
     "zealots_and_media",
 ]
-
-
-def assert_docstring_examples_hold(folder):
-    for name in models.CLASSES_BY_FOLDER[folder]:
-        text = getattr(models, name).__doc__
-        examples = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
-        failed, attempted = doctest.DocTestRunner(verbose=False).run(examples)
-        assert attempted and not failed, name
 
 
 @pytest.mark.slow
@@ -42,12 +33,6 @@ def test_its_scenario_runs_and_its_classes_are_sound(folder):
     model.run_model()
     assert (model.events, model.order_parameter()) == (row["events"], row["Q"])
     check_rule(model.rule)
-    assert_docstring_examples_hold(folder)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("folder", sorted(models.CLASSES_BY_FOLDER.keys() - WITH_SCENARIOS))
-def test_a_published_models_docstring_examples_hold(folder):
     assert_docstring_examples_hold(folder)
 
 

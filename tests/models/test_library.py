@@ -19,7 +19,13 @@ from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.kinds import LIBRARY
 from rtbcm.viz.page.menus import Menu
 from rtbcm.viz.page.source import load_source
-from tests.support import SMALLEST_P, STANDARD_ERRORS, assert_mean, run_here
+from tests.support import (
+    SMALLEST_P,
+    STANDARD_ERRORS,
+    assert_docstring_examples_hold,
+    assert_mean,
+    run_here,
+)
 
 MODELS = Path(__file__).parents[2] / "models"
 slow = pytest.mark.slow
@@ -29,6 +35,7 @@ def runs_by_name(name, **overrides):
     results = run_here(name, overrides={"runs": 1, **overrides})
     assert results.failures.empty and results.summary["compiled"].all()
     assert list(rt.plot_results(results)) == ["figure"]
+    assert_docstring_examples_hold(name)
     return results
 
 

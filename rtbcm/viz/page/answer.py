@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from rtbcm._util.digits import with_error, with_interval
+from rtbcm._util.digits import figures, with_error, with_interval
 from rtbcm.experiments.summary import summarize
 from rtbcm.viz.page.comparison import RUNS
 from rtbcm.viz.page.ensemble import FEWEST_RUNS, MOST_SECONDS, Ensemble, Tally
+from rtbcm.viz.page.run import Run
 from rtbcm.viz.page.time_axis import TimeAxis
 
 HEADLINES = {
@@ -17,6 +18,8 @@ HEADLINES = {
     (False, True): "Yes: it changes the final agreement.",
     (False, False): "These runs show no clear difference.",
 }
+NO_RIVAL = "Choose another timing, and the page compares it with this one."
+UNEQUAL_RATES = 1.25
 
 
 class Answer(NamedTuple):
@@ -28,8 +31,8 @@ class Answer(NamedTuple):
     small_print: str
 
 
-def answer_of(ensemble: Ensemble, names: tuple[str, str], axis: TimeAxis) -> Answer:
-    tally = ensemble.tally
+def answer_of(ensemble: Ensemble, run: Run) -> Answer:
+    tally, names, axis = ensemble.tally, run.names, run.axis
     if ensemble.working:
         # A verdict that is read off as it wavers is wrong more often than its interval says.
         return Answer(f"Running: {ensemble.count} of {RUNS}", [], [], "")
@@ -38,17 +41,19 @@ def answer_of(ensemble: Ensemble, names: tuple[str, str], axis: TimeAxis) -> Ans
         reason = f"Only {ensemble.count} of the {FEWEST_RUNS} that an answer needs ended. {limit}"
         return Answer("There is no answer.", [ensemble.problem or reason], [], "")
     runs = f"{tally.replicates} {'pairs of runs' if tally.gaps else 'runs'}"
-    small_print = f"From {runs}, with seed {ensemble.settings.get('seed', 0)}."
+    seed = ensemble.settings.get("seed", 0)
+    small_print = f"From {runs}, with seed {seed}. ± is one standard error."
     if tally.gaps:
-        small_print += " A pair shares its network and first opinions. Intervals are 95%."
+        small_print += " Brackets hold 95% intervals."
+    if seed != run.settings.get("seed", 0):
+        small_print += f" To get these numbers from scenario.toml, set its seed to {seed}."
     if tally.replicates < RUNS:
         small_print += f" {limit}"
     table = _table(tally.runs, names, axis)
     if not tally.gaps:
-        finding = "To see if timing matters, choose another timing to compare with this one."
-        return Answer("What usually happens", [finding], table, small_print)
+        return Answer("What usually happens", [run.about_twin or NO_RIVAL], table, small_print)
     time, order = tally.gaps["convergence_time"], tally.gaps["Q"]
-    findings = [_about_speed(tally, names, axis), _about_order(order, names)]
+    findings = [_about_speed(tally, names, axis), _about_order(order), *_about_rates(tally, names)]
     return Answer(HEADLINES[_is_clear(time), _is_clear(order)], findings, table, small_print)
 
 
@@ -63,7 +68,10 @@ def _about_speed(tally: Tally, names: tuple[str, str], axis: TimeAxis) -> str:
             f"No run converged by t = {axis.words(gap['horizon'])}, so speeds cannot be compared."
         )
     size = with_interval(*(gap[key] / axis.scale for key in ("difference", "low", "high")))
-    chosen, twin = (rows["end_time"].to_numpy() for _, rows in tally.runs.groupby("setup"))
+    chosen, twin = (
+        np.minimum(rows["convergence_time"].fillna(np.inf).to_numpy(), gap["horizon"])
+        for _, rows in tally.runs.groupby("setup")
+    )
     verdict = "No clear difference"
     if _is_clear(gap):
         is_slower = gap["difference"] > 0
@@ -79,7 +87,7 @@ def _about_speed(tally: Tally, names: tuple[str, str], axis: TimeAxis) -> str:
     return words
 
 
-def _about_order(gap: dict[str, Any], names: tuple[str, str]) -> str:
+def _about_order(gap: dict[str, Any]) -> str:
     if np.isnan(gap["difference"]):
         return "With no ties, there is no agreement to compare."
     verdict = "No clear difference in agreement"
@@ -87,6 +95,18 @@ def _about_order(gap: dict[str, Any], names: tuple[str, str]) -> str:
         verdict = f"It ends with {'more' if gap['difference'] > 0 else 'less'} agreement"
     size = with_interval(gap["difference"], gap["low"], gap["high"])
     return f"{verdict}. Its final Q differs by {size}."
+
+
+def _about_rates(tally: Tally, names: tuple[str, str]) -> list[str]:
+    """Equal mean waits give equal rates only in the long run."""
+    totals = tally.runs.groupby("setup")[["events", "end_time"]].sum()
+    rates = (totals["events"] / totals["end_time"]).to_numpy()
+    if not rates.max() > UNEQUAL_RATES * rates.min() > 0:
+        return []
+    return [
+        f"Take care: while they ran, “{names[rates.argmax()]}” had meetings at "
+        f"{figures(rates.max() / rates.min(), 2)} times the other's rate, which may be the cause."
+    ]
 
 
 def _table(runs: pd.DataFrame, names: tuple[str, str], axis: TimeAxis) -> list[list[str]]:

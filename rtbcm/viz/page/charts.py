@@ -95,10 +95,12 @@ def _links_chart(network: Network, layout: Layout) -> Chart:
 def _nodes_picture(model: OpinionModel, history: History, layout: Layout) -> str:
     limits, labels = history.opinion_range, model.network.nodes
     opinions = first_coordinate(model.opinions)[layout.nodes]
+    # Enough to tell opinions apart, even on a scale such as 2021 to 2029.
+    digits = 3 + max(int(np.log10(max(map(abs, limits)) / (limits[1] - limits[0]))), 0)
     radius = np.clip(48 / layout.nodes.size**0.5, 3, 9)
     shapes = [
         f'<circle cx="{x:.0f}" cy="{y:.0f}" r="{radius:.1f}" fill="{colour}">'
-        f"<title>{svg.escaped(str(labels[node]))}: {opinion:.3g}</title></circle>"
+        f"<title>{svg.escaped(str(labels[node]))}: {opinion:.{digits}g}</title></circle>"
         for node, (x, y), opinion, colour in zip(
             layout.nodes, _on_page(layout), opinions, svg.colours(opinions, limits), strict=True
         )
@@ -109,8 +111,8 @@ def _nodes_picture(model: OpinionModel, history: History, layout: Layout) -> str
         for k, colour in enumerate(svg.PALETTE[::2])
     ]
     shapes += [
-        svg.text(x + 5, bottom + 15, f"{limits[0]:.3g}"),
-        svg.text(x + 5, bottom - 134, f"{limits[1]:.3g}"),
+        svg.text(x + 14, bottom + 17, f"{limits[0]:.{digits}g}", "end"),
+        svg.text(x + 14, bottom - 134, f"{limits[1]:.{digits}g}", "end"),
     ]
     return svg.picture(shapes)
 

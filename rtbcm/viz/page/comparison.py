@@ -1,29 +1,55 @@
 """The same settings with exponential clocks, against which the effect of timing shows."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import tomli_w
 
-from rtbcm.experiments.building import Builder
+from rtbcm.experiments.building import Builder, ModelFactory
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.comparison import LATER_NULL_LABELS, NULL_LABELS
+from rtbcm.model import OpinionModel, engine_of
 from rtbcm.processes.base import RenewalProcess
 from rtbcm.processes.beyond_renewal import Hawkes
 from rtbcm.processes.continuous import Exponential
+from rtbcm.schedulers.renewal import MultipleProcess, NodeProcess
+from rtbcm.schedulers.user_events import UserEvents
 from rtbcm.viz.page.labels import timing_name
 from rtbcm.viz.page.menus import replays
 from rtbcm.viz.page.source import Source
 
 RUNS = 100
 NULL_NAMES = NULL_LABELS | LATER_NULL_LABELS
+KEPT_BY_THE_TWIN = {"periodic": "same rhythm", "during": "same lifetimes"}
+
+
+def ignores_the_process(factory: ModelFactory, model: OpinionModel) -> bool:
+    """A scheduler of a user's may. Its first events then stay the same under other waits."""
+    if not isinstance(engine_of(model).timeline.stream, UserEvents):
+        return False
+    firsts = []
+    for change in ({}, {"process": Exponential(model.until / 97)}):
+        timeline = engine_of(replace(factory, keywords=factory.keywords | change).model(0)).timeline
+        timeline.due_by(model.until)
+        firsts.append(timeline.block.times)
+    return np.array_equal(firsts[0], firsts[1])
+
+
+def ticks_together(model: OpinionModel) -> bool:
+    timeline = engine_of(model).timeline
+    has_many = isinstance(model.scheduler, MultipleProcess | NodeProcess)
+    return has_many and timeline.stream.atomic and not timeline.context.stationary
 
 
 def case_names(settings: Config) -> tuple[str, str]:
     """Of the chosen timing, and of what it is compared with."""
     if not replays(settings):
         name = timing_name(settings)
-        # A class of a user's may have that name too.
-        return name, "memoryless" if name != "memoryless" else "exponential"
+        kinds = repr(settings.get("process"))
+        kept = [words for kind, words in KEPT_BY_THE_TWIN.items() if f"'kind': '{kind}'" in kinds]
+        twin = ", ".join(["memoryless", *kept])
+        return name, twin if name != twin else "exponential"  # A user's class may be called so.
     null = settings["scheduler"].get("null")
     name = "the log's times" if null is None else NULL_NAMES.get(str(null), "fitted times")
     return name, NULL_NAMES["poisson"]

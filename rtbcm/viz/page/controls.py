@@ -9,7 +9,7 @@ import solara
 
 from rtbcm.experiments.names import key_in_words
 from rtbcm.viz.page import svg
-from rtbcm.viz.page.history import history_of
+from rtbcm.viz.page.history import history_of, range_for
 from rtbcm.viz.page.labels import CHOICES, DEFAULTS, PARTS, SETTINGS, Parameter
 from rtbcm.viz.page.menus import AS_GIVEN, Menu, kept_as_given, parse, replays, with_setting
 from rtbcm.viz.page.run import Run
@@ -89,9 +89,7 @@ def BoundSlider(tab: Tab, run: Run) -> None:
     bound: Any = tab.settings.get("confidence", DEFAULTS["confidence"])
     width = 1.0
     if run.model is not None:
-        first = history_of(run.model).initial
-        if first.min() < 0 or first.max() > 1:
-            width = float(svg.round_up(np.ptp(first) or 1))
+        width = float(svg.round_up(np.ptp(range_for(history_of(run.model).initial))))
     is_number = isinstance(bound, int | float) and 0 <= bound < np.inf
     slider = solara.v.Slider(
         value=min(bound, width) if is_number else 0,
@@ -116,6 +114,8 @@ def _setting(key: str, tab: Tab, with_help: bool = True) -> None:
     parameter, value = SETTINGS[key], tab.settings.get(key, DEFAULTS.get(key))
     is_kept = kept_as_given(tab.source, key) or (key == "dt" and "sample_at" in tab.settings)
     blank = AS_GIVEN if is_kept else str(DEFAULTS.get(key, "automatic"))
+    if key == "dt" and "model" in tab.settings:
+        parameter = parameter._replace(help="A model's own step may depend on it.")
     if key in ("until", "dt") and (unit := tab.source.time_unit):
         parameter = parameter._replace(help=f"In {unit}. {parameter.help}")
     shown = None if isinstance(value, list | dict) else value

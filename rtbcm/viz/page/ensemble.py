@@ -63,7 +63,9 @@ class Ensemble:
         self._curves: list[tuple[Floats, Floats]] = []
 
     def serves(self, run: Run) -> bool:
-        """Another seed gives another draw from the same ensemble."""
+        """Another seed gives another draw from the same ensemble, unless it fixes a network."""
+        if self.settings.get("fixed"):
+            return run.settings == self.settings
         return _but_seed(run.settings) == _but_seed(self.settings)
 
     def stop(self) -> None:
@@ -96,7 +98,7 @@ class Ensemble:
                     return False
                 stepper.advance()
             columns = model.datacollector.model_vars
-            ends = {name: columns[name][-1] for name in ("converged", "Q", "clusters")}
+            ends = {name: columns[name][-1] for name in ("converged", "Q", "clusters", "events")}
             times = {"end_time": model.now, "convergence_time": model.convergence_time}
             rows.append({"setup": setup, "replicate": self.count, **times, **ends})
             curves.append((np.array(columns["time"], float), np.array(columns["Q"], float)))

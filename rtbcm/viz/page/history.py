@@ -114,7 +114,8 @@ class History:
         for k, column in enumerate(log.columns[1:]):
             log = log[log[column].isin([row[k] for row in rows])]
         for time, *row in log.itertuples(index=False):
-            if (times := rows.get(tuple(row))) is not None:
+            # A log's contact fires both edges of its tie.
+            if (times := rows.get(tuple(row))) is not None and not (times and times[-1] == time):
                 times.append(time)
         return True
 
@@ -126,11 +127,16 @@ class History:
 
     @property
     def opinion_range(self) -> tuple[float, float]:
-        """[0, 1] if that suits the opinions, and otherwise all that they have covered."""
-        if self.low >= 0 and self.high <= 1:
-            return 0.0, 1.0
-        margin = 0.0 if self.low < self.high else max(abs(self.low), 1) / 2
-        return float(self.low - margin), float(self.high + margin)
+        return range_for(np.array([self.low, self.high]))
+
+
+def range_for(opinions: Floats) -> tuple[float, float]:
+    """[0, 1] if that suits the opinions, and otherwise all that they cover."""
+    low, high = float(opinions.min()), float(opinions.max())
+    if low >= 0 and high <= 1 and not 0 < high - low < 0.1:
+        return 0.0, 1.0
+    margin = 0.0 if low < high else max(abs(low), 1) / 2
+    return low - margin, high + margin
 
 
 _HISTORIES: WeakKeyDictionary[OpinionModel, History] = WeakKeyDictionary()

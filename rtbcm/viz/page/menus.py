@@ -71,7 +71,10 @@ class Menu:
         return settings | {self.key: {"kind": kind, **{k: v for k, v in table.items() if v != ""}}}
 
     def set_field(self, settings: Config, name: str, value: Any) -> Config:
+        """A field that is cleared goes back to the scenario's value."""
         table = {"kind": self.chosen(settings), **settings.get(self.key, {})}
+        if value is None and self.chosen({self.key: self._given}) == table["kind"]:
+            value = self._given.get(name)  # type: ignore[union-attr]
         return settings | {self.key: changed(table, name, value)}
 
 

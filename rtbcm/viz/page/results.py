@@ -7,7 +7,7 @@ import solara
 from rtbcm._mesa.page import force_update
 from rtbcm._util.spreadsheets import to_csv
 from rtbcm.viz.page import saving
-from rtbcm.viz.page.answer import Answer, answer_of
+from rtbcm.viz.page.answer import NO_RIVAL, Answer, answer_of
 from rtbcm.viz.page.charts import charts_of
 from rtbcm.viz.page.comparison import RUNS, scenario_text
 from rtbcm.viz.page.ensemble import Tally
@@ -22,12 +22,7 @@ from rtbcm.viz.page.views import Download, Panel
 def Results(tab: Tab, playback: Playback) -> None:
     """All views in one component, as Solara goes over the whole page for each that it redraws."""
     run = playback.run
-
-    def pause_at_the_end() -> None:
-        if not run.running:
-            tab.buttons.pause()
-
-    solara.use_effect(pause_at_the_end)
+    solara.use_effect(playback.pause_at_the_end)
     with solara.Div(classes=["rtbcm-results"]):
         use_pace()
         with solara.Div():
@@ -47,7 +42,7 @@ def Results(tab: Tab, playback: Playback) -> None:
                     solara.Info(hint, dense=True, classes=["rtbcm-hint"])
             with solara.Div(classes=["rtbcm-views"]):
                 Panel(order)
-                Verdict(tab, run, tab.ensemble and answer_of(tab.ensemble, run.names, run.axis))
+                Verdict(tab, run, tab.ensemble and answer_of(tab.ensemble, run))
                 for chart in others:
                     Panel(chart)
 
@@ -78,12 +73,11 @@ def _invitation(run: Run) -> str:
         "see what usually happens.</p>"
     )
     if run.twin is None:
-        return words + "<p>Choose another timing, and the page compares it with this one.</p>"
+        return words + f"<p>{NO_RIVAL}</p>" * (not run.about_twin)
     chosen, twin = map(escape, run.names)
     return words + (
         f"<p>Each run with “{chosen}” is paired with one with “{twin}”. The two have the same "
-        "network, the same first opinions, and the same rate of meetings in the long run. "
-        "Only the timing differs.</p>"
+        "network, the same first opinions, and the same rate of meetings in the long run.</p>"
     )
 
 

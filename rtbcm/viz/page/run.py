@@ -14,7 +14,12 @@ from rtbcm.data.notes import counted
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.run_warnings import HORIZON_START
 from rtbcm.model import OpinionModel
-from rtbcm.viz.page.comparison import case_names, with_exponential_clocks
+from rtbcm.viz.page.comparison import (
+    case_names,
+    ignores_the_process,
+    ticks_together,
+    with_exponential_clocks,
+)
 from rtbcm.viz.page.history import history_of
 from rtbcm.viz.page.labels import in_plain_words
 from rtbcm.viz.page.limits import check_limits
@@ -25,6 +30,10 @@ from rtbcm.viz.page.time_axis import TimeAxis, axis_for
 
 FRAME_SECONDS = 0.25
 """A frame that would take longer shows as far as the run has got."""
+TOGETHER = (
+    "These clocks tick together, so people move at once, and may average several speakers. In the "
+    "memoryless run they take turns, and that is part of any difference."
+)
 
 
 class Run:
@@ -35,7 +44,7 @@ class Run:
         self.model: OpinionModel | None = None
         self.twin: OpinionModel | None = None
         self.twin_settings: Config | None = None
-        self.problem = self.no_twin = ""
+        self.problem = self.about_twin = ""
         self.names, self.axis, self.steps = ("", ""), TimeAxis(), 0
         self._cautions: list[str] = []
         self._unfinished: list[Stepper] = []
@@ -53,14 +62,24 @@ class Run:
         history_of(model)
         self.model, self.names = model, case_names(self.settings)
         self.axis = axis_for(self.source.time_unit, model.until)
+        if ignores_the_process(factory, model):
+            self.names = "the clocks' own times", ""
+            self.about_twin = "These clocks set their own times, so Timing and Start play no part."
+        else:
+            with cautions_into([]):  # They would read as if they were about the chosen timing.
+                self._build_twin(model)
+        self._unfinished = [Stepper(each) for each in (model, self.twin) if each and each.running]
+
+    def _build_twin(self, model: OpinionModel) -> None:
         try:
             exponential = with_exponential_clocks(self.settings, self.source.builder)
             if exponential != self.settings:
                 self.twin = self.source.builder.factory(exponential).model(0)
                 self.twin_settings = exponential
         except ValueError as error:
-            self.no_twin = f"There is no memoryless run to compare. {self.describe(error)}"
-        self._unfinished = [Stepper(each) for each in (model, self.twin) if each and each.running]
+            self.about_twin = f"There is no memoryless run to compare. {self.describe(error)}"
+        if self.twin is not None and ticks_together(model):
+            self.about_twin = TOGETHER
 
     @property
     def running(self) -> bool:
@@ -86,7 +105,7 @@ class Run:
         hints = [in_plain_words(text, fields) for text in said]
         if self.model.convergence_time == 0:
             hints.insert(0, _why_nothing_moves(self.model))
-        return hints + [self.no_twin] * bool(self.no_twin)
+        return hints + [self.about_twin] * bool(self.about_twin)
 
     def advance(self, steps: int = 1) -> None:
         """Take so many steps of both models, or as much of them as fits in a frame."""

@@ -54,6 +54,7 @@ class Axes:
     ) -> None:
         """Ticks on the x axis count in `x_unit`."""
         self._x, self._y, self._x_unit = x, y, x_unit
+        left = max(left, 24 + 8 * max(len(f"{tick:.10g}") for tick in [0.0, *_ticks(y)]))
         self.left, self.right, self.top, self.bottom = left, WIDTH - 16, top, HEIGHT - 42
         self.shapes: list[str] = []
 
@@ -104,7 +105,7 @@ class Axes:
                 frame.append(
                     stroke(f"M{self.left} {y:.1f}H{self.right}", more='stroke-opacity=".1"')
                 )
-                frame.append(text(self.left - 6, y + 4, f"{tick:g}", "end"))
+                frame.append(text(self.left - 6, y + 4, f"{tick:.10g}", "end"))
             middle = (self.top + self.bottom) / 2
             frame.append(text(-middle, 12, y_label, more='transform="rotate(-90)"'))
         return picture([*frame, *self.shapes])

@@ -1,8 +1,10 @@
 """What one tab of the browser holds, and the object that Mesa's buttons drive."""
 
+import math
 import secrets
 from collections.abc import Callable
 from threading import Thread, current_thread
+from time import monotonic
 from weakref import WeakSet
 
 from rtbcm._mesa.page import Buttons, force_update
@@ -14,6 +16,8 @@ from rtbcm.viz.page.source import Source
 
 SEEDS = 10_000
 """A new seed is short enough to read out."""
+LATE_PAUSE_SECONDS = 1
+"""A click so soon after the end of a run was meant for Pause, though it lands on Play."""
 
 
 class Tab:
@@ -92,12 +96,19 @@ class Playback:
 
     def _start(self) -> None:
         self.run = self._tab.run = Run(self._tab.source, self._tab.settings)
+        self._ended_at = math.inf
+
+    def pause_at_the_end(self) -> None:
+        if not self.run.running:
+            self._ended_at = min(self._ended_at, monotonic())
+            self._tab.buttons.pause()
 
     def step(self) -> None:
         tab, thread = self._tab, current_thread()
         if thread in self._ignored:
             return
-        if not self.run.running and thread not in tab.players and tab.buttons.playing:
+        is_over = monotonic() > self._ended_at + LATE_PAUSE_SECONDS
+        if is_over and thread not in tab.players and tab.buttons.playing:
             self._start()  # Play, after the end, plays it again.
         tab.players.add(thread)
         self.run.advance(tab.speed)

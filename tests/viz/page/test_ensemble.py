@@ -4,11 +4,14 @@ import tomllib
 import numpy as np
 import pytest
 
+import rtbcm as rt
 from rtbcm._util.digits import with_interval
+from rtbcm.experiments.imports import Imports
 from rtbcm.viz.page import ensemble as ensembles
 from rtbcm.viz.page.answer import answer_of
 from rtbcm.viz.page.comparison import scenario_text
 from rtbcm.viz.page.run import Run
+from rtbcm.viz.page.source import load_source
 from tests.support import run_here
 from tests.viz.page.support import ensemble_of, source_of
 
@@ -21,7 +24,7 @@ def unhurried(monkeypatch):
 
 
 def answer(run, ensemble):
-    return answer_of(ensemble, run.names, run.axis)
+    return answer_of(ensemble, run)
 
 
 @pytest.mark.parametrize("until", [300, 8])
@@ -84,3 +87,38 @@ def test_it_outlives_a_new_seed_and_no_other_change():
     ensemble = ensembles.Ensemble(Run(source, source.settings))
     assert ensemble.serves(Run(source, source.settings | {"seed": 1}))
     assert not ensemble.serves(Run(source, source.settings | {"confidence": 0.31}))
+    fixed = source.settings | {"fixed": ["network"]}
+    assert not ensembles.Ensemble(Run(source, fixed)).serves(Run(source, fixed | {"seed": 1}))
+
+
+def test_after_a_new_seed_it_names_the_seed_that_gives_its_numbers(monkeypatch):
+    monkeypatch.setattr(ensembles, "RUNS", 10)
+    run, ensemble = ensemble_of(source_of(**SMALL, seed=5))
+    assert "set its seed" not in answer(run, ensemble).small_print
+    later = Run(run.source, run.settings | {"seed": 6})
+    assert "set its seed to 5" in answer(later, ensemble).small_print
+
+
+class Lingering(rt.OpinionModel):
+    stops_at_convergence = False
+
+
+def test_pairs_are_counted_by_convergence_where_runs_go_on_past_it(monkeypatch):
+    monkeypatch.setattr(ensembles, "RUNS", 30)
+    overrides = SMALL | {"until": 150, "dt": 50, "process.shape": 0.3, "confidence": 1}
+    source = load_source(None, overrides | {"model": "lingering"}, Imports([Lingering]))
+    speed = answer(*ensemble_of(source)).findings[0]
+    assert "is slower" in speed
+    assert speed == answer(*ensemble_of(source_of(**overrides))).findings[0]
+
+
+@pytest.mark.parametrize("start", ["ordinary", "stationary"])
+def test_an_opening_burst_is_named_as_a_difference_in_rate(start, monkeypatch):
+    monkeypatch.setattr(ensembles, "RUNS", 20)
+    findings = answer(*ensemble_of(source_of(until=0.2, dt=0.2, start=start))).findings
+    assert ("“bursty” had meetings at" in findings[-1]) == (start == "ordinary")
+
+
+def test_times_that_are_all_0_differ_by_exactly_0():
+    _, ensemble = ensemble_of(source_of(**SMALL, confidence=0))
+    assert ensemble.tally.gaps["convergence_time"]["high"] == 0

@@ -130,6 +130,7 @@ def test_a_click_that_leaves_a_field_counts_and_the_settings_stay_put(open_tab, 
     tab.type("Step length", "0.1")
     expect(tab.status).to_have_text(AT_START)
     for plays in (1, 2):  # After the end, Play plays it again.
+        tab.page.wait_for_timeout(1200 * (plays - 1))
         tab.button("▶").click()
         tab.page.wait_for_function(f"seen.filter(s => s.startsWith('Not')).length == {plays}")
         expect(tab.button("▶")).to_be_visible()

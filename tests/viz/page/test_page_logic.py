@@ -159,7 +159,7 @@ def test_the_twin_keeps_each_edges_own_mean():
 
 def tab_of(source, playing=False):
     tab = Tab(source, "")
-    tab.buttons = SimpleNamespace(playing=playing)
+    tab.buttons = SimpleNamespace(playing=playing, pause=lambda: None)
     return tab
 
 
@@ -175,13 +175,18 @@ def test_after_reset_the_thread_that_was_playing_takes_no_step():
     assert new.run.steps == 1
 
 
-def test_only_a_new_press_of_play_starts_an_ended_run_again():
+def test_only_a_new_press_of_play_starts_an_ended_run_again(monkeypatch):
     playback = Playback(tab_of(source_of(until=0.2, dt=0.2), playing=True))
-    first = playback.run
-    with ThreadPoolExecutor(1) as playing, ThreadPoolExecutor(1) as playing_again:
-        for _ in range(2):
-            playing.submit(playback.step).result()
+    first, now = playback.run, 0
+    monkeypatch.setattr("rtbcm.viz.page.tab.monotonic", lambda: now)
+    with ThreadPoolExecutor(1) as playing, ThreadPoolExecutor(1) as late_pause:
+        playing.submit(playback.step).result()
+        playback.pause_at_the_end()
+        late_pause.submit(playback.step).result()
+        now = 2
+        playing.submit(playback.step).result()
         assert playback.run is first and not first.running
+    with ThreadPoolExecutor(1) as playing_again:
         playing_again.submit(playback.step).result()
     assert playback.run is not first
 
@@ -230,6 +235,45 @@ def test_a_caution_is_shown_in_the_controls_words():
     (hint,) = Run(source, source.settings).hints
     assert "use “One for each person” under Clocks" in hint
     assert not re.search("Process|Deffuant|=", hint)
+
+
+def test_clocks_that_tick_together_are_named_and_the_twins_caution_is_not():
+    source = source_of(rule="hegselmann_krause", process={"kind": "dirac"}, start="ordinary")
+    (hint,) = Run(source, source.settings).hints
+    assert hint.startswith("These clocks tick together")
+
+
+class Thinned(rt.MultipleProcess):
+    def events(self, context):
+        for times, edges in super().events(context):
+            yield times[::2], edges[::2]
+
+
+@pytest.mark.parametrize(("scheduler", "has_twin"), [("shuffled_rounds", False), ("thinned", True)])
+def test_a_scheduler_that_ignores_the_timing_gets_no_twin(scheduler, has_twin):
+    source = load_source(None, {"scheduler": scheduler, "until": 5}, Imports([Thinned]))
+    run = Run(source, source.settings)
+    assert (run.twin is not None, run.names[0] == "bursty", not run.hints) == (has_twin,) * 3
+
+
+def test_a_twin_that_keeps_a_rhythm_says_so():
+    process = {"kind": "periodic", "process": {"kind": "hawkes"}, "profile": [0, 1], "period": 2}
+    source = source_of(process=process)
+    assert Run(source, source.settings).names[1] == "memoryless, same rhythm"
+
+
+@pytest.mark.parametrize(("low", "high"), [(2021, 2029), (0, 0.01)])
+def test_any_scale_fills_the_views_and_is_legible(low, high):
+    tolerances = {"agreement_tolerance": 1e-4, "convergence_tolerance": 1e-5}
+    model = rt.OpinionModel(network=rt.Complete(2), opinions=[low, high], **tolerances)
+    scale = charts.network_chart(model, history_of(model)).over
+    assert re.findall(">([^<]*)</text>", scale) == [str(low), str(high)]
+
+
+def test_a_cleared_field_goes_back_to_the_storys_value():
+    source = source_of()
+    menu = Menu("network", source)
+    assert menu.set_field(menu.set_field(source.settings, "p", 0.9), "p", None) == source.settings
 
 
 def test_a_replay_names_its_times_counts_days_and_shows_the_busiest_ties(tmp_path):
