@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from rtbcm._util.arrays import Floats, Indices
-from rtbcm.model import OpinionModel
+from rtbcm.model import OpinionModel, engine_of
 from rtbcm.networks.groups import Groups
 from rtbcm.networks.network import Network, edge_labels
 from rtbcm.schedulers.replay import Replay
@@ -102,12 +102,9 @@ class History:
 
     def take_events(self, model: OpinionModel) -> bool:
         """Empty the model's log into `events`. False if the model keeps no log."""
-        try:
-            log = model.event_log(clear=True)
-        except ValueError:
-            return False
-        if log.empty:
-            return True
+        if not (unread := engine_of(model).timeline.log):
+            return unread is not None
+        log = model.event_log(clear=True)
         rows = dict(self.events)
         if self.ties:
             rows |= {(target, source): times for (source, target), times in self.events.items()}

@@ -35,7 +35,9 @@ def text(x: float, y: float, words: str, anchor: str = "middle", more: str = "")
 
 def escaped(words: str) -> str:
     """XML cannot hold control characters, even as entities."""
-    return escape("".join(letter if letter.isprintable() else " " for letter in words))
+    if not words.isprintable():
+        words = "".join(letter if letter.isprintable() else " " for letter in words)
+    return escape(words)
 
 
 def stroke(path: str, colour: str = "currentColor", more: str = "") -> str:
