@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 EXTRAS ?= dev,cluster,docs
+# How many processes run the tests; 0 keeps them in one.
+WORKERS ?= auto
 PACKAGE = .[$(EXTRAS)]
 BIN = $(VENV)/bin
 INSTALLED = $(VENV)/.installed
@@ -14,13 +16,13 @@ demo:
 	$(BIN)/rtbcm run quickstart
 
 test: $(INSTALLED)
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal
 
 test-slow: $(INSTALLED)
-	$(BIN)/pytest -q -n auto -m slow
+	$(BIN)/pytest -q -n $(WORKERS) --dist worksteal -m slow
 
 test-browser: $(INSTALLED)
-	$(BIN)/pytest -q -n auto --dist loadfile -m browser tests/viz/page
+	$(BIN)/pytest -q -n $(WORKERS) --dist loadfile -m browser tests/viz/page
 
 test-install:
 	for form in wheel sdist git; do .ci/check-install $(PYTHON) $$form || exit; done

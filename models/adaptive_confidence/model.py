@@ -36,6 +36,10 @@ class AdaptiveConfidence(rt.UpdateRule):
     decay: float = 0.98
     mutual = True
 
+    def __post_init__(self) -> None:
+        if not (0 <= self.growth <= 1 and 0 <= self.decay <= 1):
+            raise ValueError(f"growth and decay must each be from 0 to 1: {self}.")
+
     @rt.compiled
     def update(self, agent: rt.OpinionAgent, speakers: Sequence[rt.OpinionAgent]) -> float:
         total, heard = agent.opinion, 1

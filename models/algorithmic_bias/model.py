@@ -43,6 +43,10 @@ class AlgorithmicBias(rt.UpdateRule):
     bias: float = 1.0
     near: float = 0.05
 
+    def __post_init__(self) -> None:
+        if not (self.bias >= 0 and self.near > 0):
+            raise ValueError(f"bias must be 0 or more, and near above 0: {self}.")
+
     @rt.compiled
     def update(
         self, agent: rt.OpinionAgent, speakers: Sequence[rt.OpinionAgent], rng: np.random.Generator

@@ -37,6 +37,10 @@ class Flurries(rt.RenewalProcess):
     mean: float = 1.0
     length: float = 10.0
 
+    def __post_init__(self) -> None:
+        if not (self.mean > 0 and self.length >= 1):
+            raise ValueError(f"mean must be above 0, and length at least 1: {self}.")
+
     def sample(self, rng: np.random.Generator, size: int) -> NDArray[np.float64]:
         short = self.mean / 100
         silence = short + self.length * (self.mean - short)

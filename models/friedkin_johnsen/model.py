@@ -41,6 +41,10 @@ class FriedkinJohnsen(rt.UpdateRule):
     fires_all = True
     converges = False  # Neighbours come to rest without agreeing.
 
+    def __post_init__(self) -> None:
+        if not 0 <= self.stubbornness <= 1:
+            raise ValueError(f"stubbornness must be from 0 to 1: {self}.")
+
     def agent_values(self, model: rt.OpinionModel) -> dict[str, object]:
         return {"anchor": model.opinions}
 

@@ -37,6 +37,10 @@ class Noisy(rt.UpdateRule):
     noise: float = 0.05
     converges = False
 
+    def __post_init__(self) -> None:
+        if not 0 <= self.noise <= 1:
+            raise ValueError(f"noise must be from 0 to 1: {self}.")
+
     @rt.compiled
     def update(
         self, agent: rt.OpinionAgent, speakers: Sequence[rt.OpinionAgent], rng: np.random.Generator

@@ -37,6 +37,10 @@ class Repulsion(rt.UpdateRule):
     rejection: float = 0.6
     rate: float = 0.2
 
+    def __post_init__(self) -> None:
+        if not (self.rejection >= 0 and 0 <= self.rate <= 1):
+            raise ValueError(f"rejection must be 0 or more, and rate from 0 to 1: {self}.")
+
     @rt.compiled
     def update(self, agent: rt.OpinionAgent, speakers: Sequence[rt.OpinionAgent]) -> float:
         push = 0.0
@@ -50,4 +54,4 @@ class Repulsion(rt.UpdateRule):
         gap = speaker.opinion - agent.opinion
         if abs(gap) > self.rejection:  # It rests only with its back to the wall.
             return agent.opinion == (0.0 if gap > 0 else 1.0)
-        return not 1e-3 <= abs(gap) < agent.confidence
+        return not agent.model.convergence_tolerance <= abs(gap) < agent.confidence

@@ -35,6 +35,11 @@ class Rewiring(rt.Deffuant):
 
     churn: float = 0.1
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.churn <= 1:
+            raise ValueError(f"churn must be from 0 to 1: {self}.")
+
     def update(self, agent: rt.OpinionAgent, speakers: Sequence[rt.OpinionAgent]) -> float:
         for speaker in speakers:
             far = abs(speaker.opinion - agent.opinion) >= agent.confidence

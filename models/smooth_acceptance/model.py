@@ -39,6 +39,10 @@ class SmoothAcceptance(rt.UpdateRule):
     mutual = True
     converges = False  # Clusters never quite stop pulling each other.
 
+    def __post_init__(self) -> None:
+        if not self.width > 0:
+            raise ValueError(f"width must be above 0: {self}.")
+
     @rt.compiled
     def update(self, agent: rt.OpinionAgent, speakers: Sequence[rt.OpinionAgent]) -> float:
         pull, total = 0.0, 1.0

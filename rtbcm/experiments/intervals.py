@@ -7,9 +7,8 @@ import numpy as np
 from scipy import special
 
 from rtbcm._util.arrays import Flags, Floats
-from rtbcm.experiments.summary import kaplan_meier_median
+from rtbcm.experiments.summary import NORMAL, kaplan_meier_median
 
-NORMAL = 1.959964
 FEWEST_FOR_A_MEDIAN = 6
 """Even the range of fewer runs misses the median over 5% of the time."""
 

@@ -11,11 +11,29 @@ from typing import Any
 
 import numpy as np
 
+from rtbcm.experiments import catalog
+
 LIBRARIES = ("rtbcm", "mesa", "numpy", "scipy", "networkx", "pandas", "builtins", "abc", "typing")
+GALLERY = {
+    "adaptive_confidence": "2c0c811f01d73d631ae2b2ba339f55a1d87cee972826dce5b731e2d770b2284e",
+    "algorithmic_bias": "9e4a776efc95ac490875b50798d429ffaf81a803aa5bcf13a8450cb5eb630d39",
+    "bursty_process": "d75369b318a631ccf20e4efdc47a57f5217f99a535b3914644899deffaa777aa",
+    "friedkin_johnsen": "20ff7cb82882a030f3499be92ca7eaaf949609647a14af9c12e20d76d98b5a1e",
+    "noisy_opinions": "d5e7ea9d068d5861b1b54e13ee2b930f20383694c30394ad21fa9044e9291aab",
+    "repulsion": "ad4166122ba80b0c58f0ee1e9af83efac95e6e8c71ccfd746f6c98217a1d3f0c",
+    "rewiring": "59ed69e5f56fef7d0472de6914d0eefcff74f5e63f6fedfefb3acecb5d922108",
+    "smooth_acceptance": "2c65f6a7b2460aa404b1eced93377df5a03b7e06a270ecb204c2a927db18c0ef",
+    "zealots_and_media": "fc55119b12c48a059b09451f75545f380ad1ffae2a5f07693b464e6c05d4c90d",
+}
+"""An upgrade replaces these files under a user's folders, so each stands for its old self."""
 
 
 def old_hash(source: Path | type) -> str:
     if isinstance(source, Path):
+        content, folders = source.read_bytes(), catalog.of_models()
+        for name, digest in GALLERY.items():
+            if content == folders[name].with_name("model.py").read_bytes():
+                return digest
         return hashlib.sha256(_with_neighbours(source, set())).hexdigest()
     return hashlib.sha256("\0".join(_pieces(source, set())).encode()).hexdigest()
 

@@ -10,6 +10,9 @@ from rtbcm._util.arrays import Flags, Floats
 from rtbcm.experiments.moments import Moments
 from rtbcm.measures.censoring import kaplan_meier
 
+NORMAL = 1.959964
+"""A 95% interval goes so many standard errors to each side."""
+
 
 def summarize(runs: pd.DataFrame, measures: Iterable[str]) -> dict[str, float]:
     summary: dict[str, float] = {}
@@ -37,7 +40,7 @@ def kaplan_meier_median(times: Floats, observed: Flags) -> tuple[float, float, f
     steps, at_risk, ended, survival = kaplan_meier(times, observed)
     with np.errstate(all="ignore"):  # The bands are NaN where survival is 0.
         greenwood = np.cumsum(ended / at_risk / (at_risk - ended))
-        spread = np.nan_to_num(1.959964 * np.sqrt(greenwood) / -np.log(survival))
+        spread = np.nan_to_num(NORMAL * np.sqrt(greenwood) / -np.log(survival))
 
     def first_at_half(curve: Floats) -> float:
         reached = steps[curve <= 0.5 + 1e-12]

@@ -138,6 +138,7 @@ def test_fit_writes_a_scenario_that_runs(tmp_path, per):
     assert scenario.read_text() == edited
 
 
+@pytest.mark.slow
 def test_fitting_the_hospital_log(real_data, tmp_path, capsys):
     fit(real_data / "hospital_lyon_contacts.dat.gz", tmp_path, "edge", {})
     printed = capsys.readouterr().out

@@ -8,7 +8,7 @@ import pytest
 
 import rtbcm as rt
 from rtbcm import models
-from rtbcm.testing import check_process, check_rule
+from rtbcm.testing import _kept_plain, check_process, check_rule
 from tests.support import assert_docstring_examples_hold, assert_mean, disjoint_edges, run_here
 
 MODELS = Path(__file__).parents[2] / "models"
@@ -34,6 +34,28 @@ def test_its_scenario_runs_and_its_classes_are_sound(folder):
     assert (model.events, model.order_parameter()) == (row["events"], row["Q"])
     check_rule(model.rule)
     assert_docstring_examples_hold(folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "argument", "value"),
+    [
+        *[("AdaptiveConfidence", "decay", 2), ("AlgorithmicBias", "near", 0)],
+        *[("Flurries", "length", 0.5), ("FriedkinJohnsen", "stubbornness", 5)],
+        *[("Noisy", "noise", 2), ("Repulsion", "rate", -1), ("Rewiring", "churn", np.nan)],
+        *[("Rewiring", "rate", 2), ("SmoothAcceptance", "width", 0), ("Audience", "zealots", 101)],
+    ],
+)
+def test_an_argument_with_no_meaning_is_refused(name, argument, value):
+    with pytest.raises(ValueError, match=f"{argument}.*{value}"):
+        getattr(models, name)(**{argument: value})
+
+
+def test_repulsion_rests_at_the_models_own_tolerance():
+    setup = {"network": disjoint_edges(1), "opinions": [0, 0.1], "process": rt.Dirac(1)}
+    rule = _kept_plain(models.Repulsion(rate=0.5))
+    model = rt.OpinionModel(**setup, rule=rule, convergence_tolerance=0.01)
+    model.run_model()
+    assert model.convergence_time == 4  # The gap halves to 0.00625.
 
 
 def test_open_minds_end_at_the_only_zealots_opinion():

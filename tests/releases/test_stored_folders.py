@@ -10,6 +10,18 @@ import rtbcm as rt
 from tests.support import run_here
 
 
+def test_a_folder_that_imported_a_gallery_file_of_0_1_0_takes_the_present_one(tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("0.1.0") / "gallery", tmp_path / "copy")
+    present = Path(__file__).parents[2] / "models" / "bursty_process" / "model.py"
+    stored = rt.load_results(folder)
+    model = stored.rebuild(last := stored.runs.iloc[-1], imports=[present])
+    model.run_model()
+    assert model.events == last["events"]
+    (tmp_path / "model.py").write_text(present.read_text("utf-8") + "# Edited.", "utf-8")
+    with pytest.raises(ValueError, match=r"model\.py"):
+        stored.rebuild(last, imports=[tmp_path / "model.py"])
+
+
 def test_a_folder_of_0_2_0(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(Path(__file__).with_name("0.2.0"), tmp_path / "copy"))
     stored, fresh = rt.load_results("finished"), run_here("scenario.toml")

@@ -15,6 +15,7 @@ def texts(figure):
     return [text.get_text() for text in figure.findobj(Text)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SINGLE)
 def test_every_bundled_scenario_runs_and_draws(name, tmp_path):
     results = run_here(name, overrides={"runs": 2} | SMALLER.get(name, {}))
