@@ -18,7 +18,8 @@ class Voter(rt.UpdateRule):
 
     Args:
         mutual: Whether a tie has one clock, and either end may copy. If False, each direction has
-            its own clock, and only the listener copies.
+            its own clock, and only the listener copies. On a directed network it is always the
+            listener.
 
     Examples:
         No one compromises, so one of the first opinions wins.

@@ -71,7 +71,8 @@ class Extremists(rt.NetworkFamily):
 
     Args:
         n: The number of agents.
-        share: The share of the agents who are extremists, half at each end of the opinions.
+        share: The share of the agents who are extremists, half at each end of the opinions. Each
+            end has `round(share * n / 2)` of them, so a small network may have none.
         moderate: The uncertainty of the others.
         extreme: The uncertainty of the extremists.
 

@@ -10,9 +10,10 @@ import rtbcm as rt
 class Rewiring(rt.Deffuant):
     """Listeners compromise with near speakers, and may drop far ones for a stranger.
 
-    Opinions follow `Deffuant`. With probability `churn`, a tie to a speaker outside the bound moves
-    to a random stranger. It keeps its clock, and the number of ties never changes. This rule runs
-    as plain Python, so it is slower than the compiled ones.
+    Opinions follow `Deffuant`. With probability `churn`, a listener moves its tie from a speaker
+    outside the bound to a random stranger. Under a mutual rule, each end has that chance. The tie
+    keeps its clock, and the number of ties never changes. This rule runs as plain Python, so it is
+    slower than the compiled ones.
 
     Args:
         rate: The share of the way that a listener moves to a speaker inside its bound.
