@@ -233,6 +233,7 @@ class OpinionModel(ModelWithAgents):
         if agent_class.step is not OpinionAgent.step and type(self).step is OpinionModel.step:
             pitfalls.step_is_never_called(agent_class)
         pitfalls.check_hegselmann_krause(rule, scheduler, self._engine.timeline)
+        pitfalls.check_replay(scheduler, self._recorder.sampling.until)
         self._agents_pending = True
         # Plain agents hold nothing of their own, so they can wait until someone asks for them.
         if agent_class is not OpinionAgent or not self.compiled:

@@ -8,6 +8,7 @@ import rtbcm as rt
 from tests.support import run_cli
 
 
+@pytest.mark.slow
 def test_the_quickstart_and_redrawing_it(tmp_path):
     done = run_cli("run", "quickstart", "--set", "runs=5", "--workers", 1, cwd=tmp_path)
     assert done.returncode == 0, done.stderr

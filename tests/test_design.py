@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import re
+from functools import cache
 from pathlib import Path
 
 import rtbcm
@@ -23,9 +24,14 @@ DOCUMENTED = {"_replace", "_asdict", "_fields", "_make", "_getframe", "_exit"}
 """Python's own, though they start with an underscore."""
 
 
+@cache
+def parsed(path):
+    return ast.parse(path.read_text("utf-8"))
+
+
 def modules(*, but=()):
     paths = (path.relative_to(PACKAGE) for path in PACKAGE.rglob("*.py"))
-    return {p: ast.parse((PACKAGE / p).read_text("utf-8")) for p in paths if p.parts[0] not in but}
+    return {path: parsed(PACKAGE / path) for path in paths if path.parts[0] not in but}
 
 
 def imports():
@@ -35,9 +41,7 @@ def imports():
     }
     graph = {}
     for name, path in names.items():
-        found = [
-            n for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.ImportFrom)
-        ]
+        found = [n for n in ast.walk(parsed(path)) if isinstance(n, ast.ImportFrom)]
         wanted = {
             each for n in found for each in (n.module, *(f"{n.module}.{a.name}" for a in n.names))
         }

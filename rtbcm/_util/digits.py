@@ -2,6 +2,9 @@
 
 import math
 
+ROUNDING = 1e-13
+"""An error of this share of its value is only the noise of floats."""
+
 
 def figures(value: float, digits: int = 3) -> str:
     """A number to a few significant figures."""
@@ -11,7 +14,7 @@ def figures(value: float, digits: int = 3) -> str:
 
 
 def with_error(mean: float, error: float) -> str:
-    if not 0 < error < math.inf:
+    if not ROUNDING * abs(mean) < error < math.inf:
         return figures(mean)
     return f"{_as_precise_as(error, mean)} ± {_as_precise_as(error, error)}"
 
@@ -19,7 +22,7 @@ def with_error(mean: float, error: float) -> str:
 def with_interval(value: float, low: float, high: float, unit: str = "") -> str:
     if math.isnan(low) or math.isnan(high):
         return figures(value) + unit * (not math.isnan(value))
-    error = (high - low) / 4
+    error = (high - low) / 4 * (high - low > ROUNDING * abs(value))
     texts = (
         _as_precise_as(error, x) if 0 < error < math.inf else figures(x) for x in (value, low, high)
     )

@@ -25,7 +25,7 @@ from rtbcm.data.fitting import (
 )
 from rtbcm.data.notes import unlogged
 from rtbcm.data.read_contacts import read_contacts
-from rtbcm.data.rhythms import DAYS
+from rtbcm.data.rhythms import DAYS, readable_unit
 from rtbcm.data.timing_fit import TimingFit, about_day_found, fit_timing, has_dates
 from rtbcm.experiments.comparison import comparison_scenario
 from rtbcm.experiments.names import file_in_words
@@ -115,7 +115,8 @@ def _print_timing(timing: TimingFit, unit: str, was_told: bool) -> None:
     )
     say(
         f"\nRhythm: {rhythm}.\nBursts: {bursts}.\nThe middle half of the {len(ties):,} ties "
-        f"have lifetimes of {lives}, and rates of {rates} contacts a unit of time."
+        f"have fitted lives of {lives}, which reach beyond their first and last contacts, and "
+        f"rates of {rates} contacts a unit of time."
     )
     rows = [
         [str(name), f"{row['gap']:.3f}", "yes" if row["fits"] else "no"]
@@ -135,12 +136,14 @@ def _path_from(folder: Path, path: Path) -> str:
 
 
 def _print_fit(log: ContactLog, result: WaitFit, per: str, unit: str) -> None:
+    name, length = readable_unit(unit, log.duration)
+    longer = f", or {figures(log.duration / length)} {name}" * (length > 1)
     say(
         f"\n{log.times.size:,} contacts among {len(log.network.nodes):,} nodes, over "
-        f"{figures(log.duration)} ({unit}).\nBy {per}: {result.finished:,} finished waits, and "
-        f"{result.unfinished:,} that the end of the log cut short.\n"
-        f"Burstiness {result.burstiness:.2f} and memory {figures(result.memory, 2)}; "
-        "Poisson times have 0 for both."
+        f"{figures(log.duration)} ({unit}){longer}.\nBy {per}: {result.finished:,} finished "
+        f"waits, and {result.unfinished:,} that the end of the log cut short.\n"
+        f"Burstiness {result.burstiness:.2f}, and a correlation of {figures(result.memory, 2)} "
+        "between each wait and the next; Poisson times have 0 for both."
     )
     table = result.table.rename(index=lambda family: family.replace("_", "-"))
     rows = [

@@ -13,17 +13,19 @@ from rtbcm._util import checks
 from rtbcm._util.digits import figures
 from rtbcm.cli.output import say
 from rtbcm.cli.reader_options import as_flags
+from rtbcm.data.cells import is_filled
 from rtbcm.data.choices import MOST_ANSWERS
 from rtbcm.data.columns import label_column
 from rtbcm.data.contents import KINDS
 from rtbcm.data.notes import AS_ASKED, Notes, counted, reading, unlogged
 from rtbcm.data.opening import Opened, open_data
 from rtbcm.data.options import Options
-from rtbcm.data.read_contacts import log_from, read_contacts
+from rtbcm.data.read_contacts import as_date, log_from, read_contacts
 from rtbcm.data.read_groups import groups_from, read_groups
 from rtbcm.data.read_network import network_from, read_network
 from rtbcm.data.read_node_values import read_node_values, value_columns, values_by_label
 from rtbcm.data.tables import Table
+from rtbcm.data.timing_fit import has_dates
 from rtbcm.networks.attributes import Attributes
 from rtbcm.networks.network import Network
 
@@ -102,6 +104,11 @@ def _groups(opened: Opened, options: Options, notes: Notes) -> Facts:
 def _log(opened: Opened, options: Options, notes: Notes) -> Facts:
     log = log_from(opened, options, notes)
     first, last = log.times[0], log.times[-1]
+    dates = (
+        f"{figures((last - first) / 86400)} days, from {as_date(first)} to {as_date(last)}"
+        if has_dates(log)
+        else ""
+    )
     return [
         _format(log.notes),
         *_graph(log.network),
@@ -110,6 +117,7 @@ def _log(opened: Opened, options: Options, notes: Notes) -> Facts:
         ("self-loops", f"{log.self_loops:,}"),
         ("repeats", f"{log.repeats:,}"),
         ("time span", f"{last - first:,.12g}, from {first:.15g} to {last:.15g}"),
+        *[("dates", dates)] * bool(dates),
         ("window", f"{log.duration:,.12g}, from {log.start:.15g}"),
         ("resolution", f"{log.resolution:.12g}"),
     ]
@@ -136,6 +144,8 @@ def _values(opened: Opened, options: Options, notes: Notes) -> Facts:
         else:
             words = dict.fromkeys(table.sample(column, 10**5))
             held = f"words ({len(words):,} distinct): {checks.format_first_few(words)}"
+            if blanks := int(np.sum(~is_filled(table.column(column)))):
+                held += f"; {blanks:,} blank"
             if len(words) <= MOST_ANSWERS:
                 notes.append("To number answers that are words, list them in order, as answers=.")
         facts.append(("column", f"{table.title(column)}: {held}"))

@@ -178,6 +178,8 @@ def _print_summary(results: Results) -> None:
         print_table(each.headings, each.rows, each.worded)
         for note in each.notes:
             say(note)
+        if each.answer:
+            say(f"\n{each.answer}")
     compiled = results.summary["compiled"].all()
     path = "compiled" if compiled else "some through a rule's Python update"
     say(f"\n{int(results.runs['events'].sum()):,} events in all ({path}).")

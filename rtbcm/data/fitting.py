@@ -143,7 +143,8 @@ def fit_waits(log: ContactLog, per: str = "edge") -> WaitFit:
     if waits.finished.size < FEWEST_WAITS:
         raise ValueError(
             f"The log has {waits.finished.size} waits between two contacts of one {per}, and a fit "
-            f"needs {FEWEST_WAITS}. Use a longer log, per='node', or a smaller merge."
+            f"needs {FEWEST_WAITS}. Use a longer log, per='node', or "
+            f"{'a smaller merge' if log.merged else 'finer times'}."
         )
     # The fit works in whole steps or, if there are none, in units of about a typical wait.
     exact = exact_contacts(log)

@@ -102,7 +102,14 @@ def oddities(nodes: DistinctLabels) -> list[str]:
     plain = pc.all(pc.string_is_ascii(words)).as_py()
     lowered = pc.ascii_lower(words) if plain else pc.utf8_lower(words)
     if lowered != words and len(pc.unique(lowered)) < len(words):
-        notes.append("Some labels differ only in case. They are separate nodes.")
+        codes = pc.dictionary_encode(lowered).indices.to_numpy()
+        alike = checks.format_first_few(
+            words.filter(codes == np.bincount(codes).argmax()).to_pylist()
+        )
+        notes.append(
+            f"Some labels differ only in case, such as {alike}. They are separate nodes, so write "
+            "them alike if they are one person."
+        )
     unprintable = words.filter(pc.invert(pc.ascii_is_printable(words)))
     if len(broken := unprintable.filter(matches(unprintable, r"(?s).*[\t\r\n].*"))):
         odd = checks.brief(broken[0].as_py())

@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class Notes(list[str]):
@@ -18,6 +19,7 @@ class Notes(list[str]):
 
 
 AS_ASKED = "as asked"
+_KEPT: ContextVar[list[str] | None] = ContextVar("kept", default=None)
 
 
 @contextmanager
@@ -31,6 +33,19 @@ def reading(source: object) -> Iterator[Notes]:
         raise ValueError(f"{name}: {error}") from None
     for note in notes:
         logging.getLogger("rtbcm").warning("%s: %s", name, note)
+    if (kept := _KEPT.get()) is not None:
+        kept += notes
+
+
+@contextmanager
+def keeping_notes() -> Iterator[list[str]]:
+    """The notes of the files that are read meanwhile. They are logged all the same."""
+    kept: list[str] = []
+    token = _KEPT.set(kept)
+    try:
+        yield kept
+    finally:
+        _KEPT.reset(token)
 
 
 def counted(count: object, noun: str) -> str:

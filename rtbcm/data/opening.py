@@ -12,6 +12,7 @@ from rtbcm.data.contents import KINDS, kind_of
 from rtbcm.data.files import ZIP, decode, unpack
 from rtbcm.data.graph_formats.detection import read_graph
 from rtbcm.data.graph_formats.hif import Hypergraph, is_hif, read_hif
+from rtbcm.data.group_headers import membership_columns
 from rtbcm.data.listing import Listing
 from rtbcm.data.matrices import read_matrix
 from rtbcm.data.notes import AS_ASKED, Notes
@@ -59,6 +60,12 @@ def open_data(source: Source, options: Options, wanted: str | None, notes: Notes
         return Opened("network", content, nodes)
     table = without_dropped_rows(content, options, notes)
     kind, reason = kind_of(table, options, wanted)
+    if wanted in (None, "network") and not (options.layout or options.columns):
+        if membership_columns(table.names or table.grid.row(0)) and kind != "log":
+            notes.append(
+                "Its header names people and their groups, but it was not read as groups. For "
+                "that, use read_groups, a scenario's kind 'group_file', or inspect's --as groups."
+            )
     if wanted not in (None, kind):
         if wanted != "log":  # That reader refuses a table that has no time.
             notes.append(f"It looks like {KINDS[kind]}, as {reason}. It was read all the same.")
@@ -78,6 +85,7 @@ def _contents(source: Source, options: Options, notes: Notes) -> list[bytes | Sh
         elif content.startswith(ZIP):
             texts = workbook_csv(content, options.sheet)
             found += [b"sep=," + decode(text.encode(), None, Notes()) for text in texts]
+            notes.decide("container", "a workbook", "its sheets are read as if saved as CSV")
         else:
             found.append(decode(content, options.encoding, notes))
     return found

@@ -25,6 +25,9 @@ from rtbcm.data.times import parse_dates
 from rtbcm.networks.contacts import ContactLog, sensor_period
 
 OF_DATES = ", with dates turned into seconds"
+FEWEST_TO_JUDGE = 20
+STRAY = 3
+"""How many times the span of most contacts a stray one lies beyond them."""
 
 
 def read_contacts(
@@ -123,7 +126,7 @@ def log_from(
     untimed = len(table.grid) - len(timed.grid)
     lost = untimed + pairs.incomplete + log.self_loops + log.repeats
     account_for_losses(table, columns, lost, options)
-    notes += _losses(log, options.merge)
+    notes += _losses(log, options.merge) + _strays(log, in_seconds(table, columns.time))
     if opened.node_table:
         notes.append("Its node table was not used. read_node_values reads that.")
     unit = OF_DATES * in_seconds(table, columns.time)
@@ -148,6 +151,26 @@ def _window(options: Options) -> list[float]:
         return parse_dates(text, lambda _: "window", options.dayfirst).item()
 
     return [time(end) for end in listed(options.window)]
+
+
+def as_date(seconds: float) -> str:
+    return str(np.datetime64(int(seconds), "s")).replace("T", " ").removesuffix(" 00:00:00")
+
+
+def _strays(log: ContactLog, has_dates: bool) -> list[str]:
+    """A mistyped time stretches the log, and so lowers every rate."""
+    times, few = log.times, max(log.times.size // 50, 1)
+    if times.size < FEWEST_TO_JUDGE or not (span := times[-1 - few] - times[few]) > 0:
+        return []
+    apart = (times < times[few] - STRAY * span) | (times > times[-1 - few] + STRAY * span)
+    if not apart.any():
+        return []
+    words = as_date if has_dates else "{:.15g}".format
+    return [
+        f"It has {counted(apart.sum(), 'contact')} far from the rest, as at "
+        f"{words(times[apart][0])}, where nearly all are from {words(times[few])} to "
+        f"{words(times[-1 - few])}. That lowers every rate, so mend it if it is a slip."
+    ]
 
 
 def _losses(log: ContactLog, merge: float | None) -> list[str]:

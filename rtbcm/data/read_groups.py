@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from rtbcm._util import checks
 from rtbcm._util.arrays import Indices
 from rtbcm.data.cells import Grid, Texts, is_filled
 from rtbcm.data.graph_formats.hif import Hypergraph
-from rtbcm.data.headers import words_in
+from rtbcm.data.group_headers import group_role, membership_columns
 from rtbcm.data.labels import number_labels, oddities
 from rtbcm.data.notes import AS_ASKED, Notes, counted, reading
 from rtbcm.data.numbers import is_number
@@ -23,17 +24,14 @@ from rtbcm.data.tables import MOST_TITLE_ROWS, Table, read_table
 from rtbcm.networks.attributes import by_name
 from rtbcm.networks.groups import Groups, groups_at
 
-LAYOUTS = ("lines", "named_lines", "memberships")
-NAMES = {
-    "node": "node member person people agent user author actor student participant employee "
-    "individual vertex player",
-    "group": "group edge hyperedge team committee club event meeting paper class course board "
-    "household project simplex",
-}
+LAYOUTS = ("lines", "named_lines", "memberships", "columns", "ticks")
 SAY_WHICH = (
     "Pass layout='memberships' if a row is a node and its group, layout='named_lines' if it is a "
-    "group's name and its members, or layout='lines' if all its cells are members."
+    "group's name and its members, or layout='lines' if all its cells are members. If a column "
+    "is a group, pass layout='columns' for members' names, or layout='ticks' for marks beside them."
 )
+TICKED = ("x", "✓", "✔", "1", "1.0", "y", "yes", "true")
+UNTICKED = ("0", "0.0", "n", "no", "false", "-")
 BLANKS = ("", "NA", "NaN", "nan", "N/A", "#N/A", "<NA>")
 FEWEST_TO_JUDGE = 4
 
@@ -57,8 +55,9 @@ def read_groups(
     Args:
         path: A table in any form that `read_network` opens, a file in HIF, or a pandas DataFrame.
         layout: "lines" if each row lists a group's members, "named_lines" if its name comes first,
-            or "memberships" if each row is a node and its group. It is needed only if the table
-            could be read in two ways.
+            or "memberships" if each row is a node and its group. If each column is a group,
+            under its name, it is "columns" for lists of members, or "ticks" for marks such as x
+            or 1 beside a first column of nodes. It is needed if a table could be read in two ways.
         columns: For memberships, their roles in order, as "group,node" with "-" for one to skip;
             or `{"node": name, "group": name}`.
         header: Whether the first row names the columns.
@@ -112,7 +111,7 @@ def _from_sheet(sheet: Sheet, options: Options, notes: Notes) -> tuple[str, Grou
         layout = "memberships"
     top = (grid.row(row) for row in range(min(len(grid), MOST_TITLE_ROWS)))
     is_named = sheet.has_header is not False and options.header is not False
-    titles = next((k for k, row in enumerate(top) if is_named and _named_columns(row)), None)
+    titles = next((k for k, row in enumerate(top) if is_named and membership_columns(row)), None)
     if layout is None and titles is not None:
         layout, reason = "memberships", "its header names a node and a group"
     if checks.choice("layout", layout or "lines", LAYOUTS) == "memberships":
@@ -129,44 +128,35 @@ def _from_sheet(sheet: Sheet, options: Options, notes: Notes) -> tuple[str, Grou
         )
     if options.columns is not None:
         raise ValueError(f"columns= is for layout='memberships', and not {layout!r}.")
+    if layout in ("columns", "ticks"):
+        notes.decide("layout", layout, reason)
+        return "a group a column", _from_columns(grid, layout == "ticks", notes)
     names, grid = _without_header(sheet, options.header, notes)
     rows = [grid.row(row) for row in range(len(grid))]
     if layout is None:
         _require_only_members(names, rows)
+        if not names and len(rows) > 2 and set(rows[0]).isdisjoint(chain(*rows[1:])):
+            notes.append(
+                f"Each row was read as a group, line {grid.line(0)} too. If that line names the "
+                "groups, and each column is one, pass layout='columns'."
+            )
     notes.decide("layout", layout or "lines", reason if layout else "its rows are lists of labels")
     return "a group a line", _from_lines(grid, rows, layout == "named_lines", notes)
-
-
-def _role(name: str) -> str | None:
-    """That of a column with this name. One that ends in a number, as "member 2" does, has none."""
-    words = [word for word in words_in(name) if word not in ("id", "name")]
-    if not words or re.search(r"\d\W*$", name):
-        return None
-    forms = {words[-1], words[-1].removesuffix("s")}
-    return next((role for role, known in NAMES.items() if forms & set(known.split())), None)
 
 
 def _stem(name: str) -> str:
     return re.sub(r"[\W_]*\d*$", "", name)
 
 
-def _named_columns(row: list[str]) -> tuple[int, int] | None:
-    roles = [_role(name) for name in row]
-    lists_members = any(name.lower().endswith("members") for name in row)
-    if roles.count("node") == roles.count("group") == 1 and not lists_members:
-        return roles.index("node"), roles.index("group")
-    return None
-
-
 def _columns(table: Table, given: ColumnChoice, notes: Notes) -> tuple[int, int]:
     if given is None:
-        if found := _named_columns(table.names or []):
+        if found := membership_columns(table.names or []):
             return found
         if len(used := table.others([])) != 2:
             raise ValueError(
                 "Say which columns hold the node and the group, as columns='node,-,group'."
             )
-        roles = [_role(table.name(column)) for column in used]
+        roles = [group_role(table.name(column)) for column in used]
         if roles[0] == "group" or roles[1] == "node":
             return used[1], used[0]
         if not any(roles):
@@ -191,7 +181,7 @@ def _without_header(sheet: Sheet, header: bool | None, notes: Notes) -> tuple[li
         below = {cell for row in range(1, min(len(grid), 10_000)) for cell in grid.row(row)}
         is_numbered = all(map(is_number, below - set(BLANKS))) and not any(map(is_number, top))
         stems = [_stem(name) for name in top if name]
-        is_usual = all(map(_role, stems)) and not any(_stem(k) in stems for k in below)
+        is_usual = all(map(group_role, stems)) and not any(_stem(k) in stems for k in below)
         header = bool(below) and below.isdisjoint(filter(None, top)) and (is_numbered or is_usual)
         if header:
             notes.append(
@@ -215,6 +205,8 @@ def _require_only_members(names: list[str], rows: list[list[str]]) -> None:
         )
     if widths == {2}:
         doubt = "Each of its rows has two cells"
+    elif any("" in row[: _filled(row)] for row in rows):
+        doubt = "Some of its rows have gaps"
     elif has_title_column or all(first.endswith(":") for first in firsts):
         doubt = "Its first column is unlike the others"
     elif len(rows) >= FEWEST_TO_JUDGE and others.isdisjoint(firsts):
@@ -226,9 +218,39 @@ def _require_only_members(names: list[str], rows: list[list[str]]) -> None:
         raise ValueError(f"{doubt}, so it can be read in several ways. {SAY_WHICH}")
 
 
+def _filled(row: list[str]) -> int:
+    return max((k + 1 for k, cell in enumerate(row) if cell), default=0)
+
+
+def _from_columns(grid: Grid, are_ticks: bool, notes: Notes) -> Groups:
+    names, pairs = grid.row(0), []
+    if twice := [name for name in names[are_ticks:] if name and names.count(name) > 1]:
+        raise ValueError(f"Two columns are called {checks.brief(twice[0])}. Rename one.")
+    for at in range(1, len(grid)):
+        row, line = grid.row(at), grid.line(at)
+        for k, cell in list(enumerate(row))[are_ticks:]:
+            if cell in BLANKS or (are_ticks and cell.lower() in UNTICKED):
+                continue
+            if not (names[k:] and names[k] and (row[0] or not are_ticks)):
+                raise ValueError(
+                    f"Line {line} has {checks.brief(cell)} with no name to go with it."
+                )
+            if are_ticks and cell.lower() not in TICKED:
+                raise ValueError(
+                    f"Line {line} has {checks.brief(cell)}. Mark a member with x or 1."
+                )
+            pairs.append((row[0] if are_ticks else cell, names[k]))
+    firsts = (grid.row(at)[0] for at in range(1, len(grid)))
+    everyone: dict[str, Any] = {name: {} for name in firsts if name and are_ticks}
+    members, groups = (pa.array([pair[k] for pair in pairs], pa.string()) for k in (0, 1))
+    return _from_memberships(members, groups, notes, everyone, {})
+
+
 def _from_lines(grid: Grid, rows: list[list[str]], are_named: bool, notes: Notes) -> Groups:
     if blanks := {cell for row in rows for cell in row[are_named:] if cell in BLANKS[1:]}:
         notes.append(f"Read {checks.format_first_few(sorted(blanks))} as a blank cell.")
+    if are_named and all(_filled(row) <= 2 for row in rows):  # All members share a cell.
+        rows = [[row[0], *re.split(r"\s*[,;]\s*", "".join(row[1:]))] for row in rows]
     lines = [[cell for cell in row[are_named:] if cell not in BLANKS] for row in rows]
     if [] in lines:
         raise ValueError(

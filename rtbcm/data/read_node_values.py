@@ -12,7 +12,7 @@ from rtbcm._util.arrays import Floats
 from rtbcm.data.cells import is_filled
 from rtbcm.data.choices import SAMPLE_ROWS
 from rtbcm.data.columns import is_distinct, label_column
-from rtbcm.data.headers import counts_up
+from rtbcm.data.headers import counts_up, simplify
 from rtbcm.data.labels import number_labels, oddities
 from rtbcm.data.notes import Notes, counted, reading
 from rtbcm.data.numbers import is_missing
@@ -20,6 +20,15 @@ from rtbcm.data.opening import open_data
 from rtbcm.data.options import Conditions, Options, Source, listed
 from rtbcm.data.tables import Table
 from rtbcm.engine.inputs import ByLabelText
+
+USUAL_NAMES = ("opinion", "confidence", "bound", "value")
+MISSING_CODES = [
+    -7,
+    -8,
+    -9,
+    *(sign * code for code in (77, 88, 97, 98, 99, 999, 9999) for sign in (1, -1)),
+]
+"""What surveys write for no answer."""
 
 
 def read_node_values(
@@ -43,7 +52,8 @@ def read_node_values(
 
     Args:
         path: A table in any form that `read_network` opens, or a pandas DataFrame.
-        column: The numbers' column, by name or position from 0. It is needed if there are several.
+        column: The numbers' column, by name or position from 0. By default it is the only column
+            of numbers, or of the given `answers`, and you are told if others are passed over.
             A list of columns gives a tuple for each node, for a model with that many `dimensions`.
         node: The labels' column. By default it is the one named like "node" or "id", or the first.
         header: Whether the first row names the columns.
@@ -79,6 +89,8 @@ def read_node_values(
             )
         if not (columns := found if column is None else [*map(table.find, listed(column))]):
             raise ValueError("column is an empty list. Name at least one.")
+        if column is None:
+            _note_the_guess(table, labels_at, columns[0], notes)
         if node is None and table.names and not table.names[labels_at]:
             _require_one_reading(table, labels_at, min(columns))
         each = [values_by_label(table, labels_at, k, options, notes) for k in columns]
@@ -87,6 +99,27 @@ def read_node_values(
             return each[0]
         whole = (label for label in each[0] if all(label in values for values in each))
         return ByLabelText({label: tuple(values[label] for values in each) for label in whole})
+
+
+def _note_the_guess(table: Table, labels_at: int, taken: int, notes: Notes) -> None:
+    others = [k for k in table.others([labels_at, taken]) if table.name(k) and table.sample(k)]
+    if others and simplify(table.name(taken)) not in USUAL_NAMES:
+        notes.append(
+            f"The values were taken from {table.title(taken)}, and not from "
+            f"{' or '.join(map(table.title, others[:10]))}. If that is wrong, choose with column=, "
+            "and list any answers that are words as answers=."
+        )
+
+
+def _note_codes(values: Floats, title: str, notes: Notes) -> None:
+    is_code = np.isin(values, MISSING_CODES)
+    if is_code.any() and np.unique(rest := values[~is_code]).size > 1:
+        beyond = np.maximum(rest.min() - values, values - rest.max())
+        if (odd := values[is_code & (beyond > np.ptp(rest))]).size:
+            notes.append(
+                f"Column {title} has {odd[0]:g}, far from its other values of {rest.min():g} to "
+                f"{rest.max():g}. It was read as a number. If it means no answer, delete it."
+            )
 
 
 def _require_one_reading(table: Table, labels_at: int, values_at: int) -> None:
@@ -109,12 +142,14 @@ def values_by_label(
             f"Column {table.title(labels_at)} cannot hold both the nodes and their numbers. "
             "Choose them with node= and column=."
         )
-    table = table.complete_rows(~np.isnan(_numbers(table, values_at, options)), "a number", notes)
+    table = table.complete_rows(~np.isnan(_numbers(table, values_at, options)), "a value", notes)
     table = table.complete_rows(is_filled(table.column(labels_at)), "a node", notes)
     labels, (codes,) = number_labels([table.column(labels_at)], notes)
     notes += [note.partition(" If it only")[0] for note in oddities(labels)]
     found = ByLabelText()
-    values = _numbers(table, values_at, options).tolist()
+    numbers = _numbers(table, values_at, options)
+    _note_codes(numbers, table.title(values_at), notes)
+    values = numbers.tolist()
     for row, (code, value) in enumerate(zip(codes.tolist(), values, strict=True)):
         if (earlier := found.setdefault(labels[code], value)) != value:
             raise ValueError(

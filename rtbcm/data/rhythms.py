@@ -70,3 +70,12 @@ def profile_of(
         if special.chdtrc(slots - rates.size, gain / dispersion) < FALSE_RHYTHM_CHANCE:
             rates, period = finer, longer
     return tuple(float(f"{each:.3g}") for each in rates / rates.mean()), period
+
+
+def readable_unit(unit: str, span: float) -> tuple[str, float]:
+    """Days or hours, and their length, for a long span in seconds or the like. Else it and 1."""
+    day = next((length for length, name in DAYS.items() if name == unit), 0)
+    for name, length in (("days", day), ("hours", day / 24)):
+        if 1 < length <= span / 3:
+            return name, length
+    return unit, 1

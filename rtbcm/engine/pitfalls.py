@@ -19,7 +19,10 @@ from rtbcm.rules.hooks import Hooks
 from rtbcm.schedulers.base import Scheduler
 from rtbcm.schedulers.gillespie import Gillespie
 from rtbcm.schedulers.renewal import MultipleProcess, NodeProcess
+from rtbcm.schedulers.replay import Replay
 
+LOG_ENDS = 1.1
+"""A horizon that only rounds the log's length up is no mistake."""
 WIDEST_SPAN, WIDEST_BOUND = 20, 5
 """The default tolerances are for opinions on [0, 1], and still serve answers from 0 to 10, or a
 long line of agents whose bound is 1."""
@@ -98,6 +101,15 @@ def check_hegselmann_krause(rule: UpdateRule, scheduler: Scheduler, timeline: Ti
             "is the same as Deffuant. For all neighbours at once, use scheduler=NodeProcess(); for "
             "the classical model, process=Dirac() and scheduler=SingleProcess()."
         )
+
+
+def check_replay(scheduler: Scheduler, until: float) -> None:
+    if isinstance(scheduler, Replay) and not scheduler.loop:
+        if until > LOG_ENDS * scheduler.log.duration:
+            caution(
+                "until is past the end of the log, after which a replay has no events, though "
+                "clocks would go on. Lower it, or give the replay loop=True."
+            )
 
 
 def check_hooks(rule: UpdateRule, hooks: Hooks, scheduler: Scheduler) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 
 from rtbcm._util import checks, suggestions
 from rtbcm._util.seeds import Seeds
+from rtbcm.data.notes import counted, keeping_notes
 from rtbcm.data.read_contacts import read_contacts
 from rtbcm.engine.config import network_or_default
 from rtbcm.engine.inputs import ByLabelText, as_confidence, as_opinions
@@ -24,6 +25,8 @@ from rtbcm.experiments.reporters import reporters_for
 from rtbcm.experiments.scenario import SETTING_KEYS, spaced_values
 from rtbcm.model import OpinionModel
 from rtbcm.networks.convert import as_network
+from rtbcm.networks.groups import Groups
+from rtbcm.networks.network import Network
 
 RUNNER_KEYS = ("runs", "seed", "fixed", "log", "measures", "model")
 FIXABLE = ("network", "opinions", "confidence")
@@ -69,13 +72,14 @@ class Builder:
     """Builds parts from tables, each once.
 
     `inputs` has the hash of every file that it read. `texts` has the strings that it gave to a
-    user's classes, since those may name files too.
+    user's classes, since those may name files too. `notes` has what the readers said, in order.
     """
 
     def __init__(self, folder: Path, imports: Imports) -> None:
         self.folder, self.imports = folder, imports
         self.inputs: dict[str, str] = {}
         self.texts: set[str] = set()
+        self.notes: dict[str, None] = {}
         self._built: dict[str, Any] = {}
         self._makers: dict[int, Callable[[], Any]] = {}
 
@@ -191,11 +195,14 @@ class Builder:
     def _call(self, factory: Callable[..., Any], arguments: Config, place: str) -> Any:
         _check_arguments(factory, arguments, place, complete=True)
         with at(place):
-            if factory.__name__ in READ_FILES:
-                arguments |= {
-                    k: self._input(arguments[k]) for k in ("path", "nodes") if k in arguments
-                }
-            return factory(**arguments)
+            if factory.__name__ not in READ_FILES:
+                return factory(**arguments)
+            arguments |= {k: self._input(arguments[k]) for k in ("path", "nodes") if k in arguments}
+            with keeping_notes() as notes:
+                content = factory(**arguments)
+            name = Path(arguments.get("path", "")).name
+            self.notes |= dict.fromkeys(f"{name}: {each}" for each in [*_size_of(content), *notes])
+            return content
 
     def _input(self, given: object) -> Path:
         if not isinstance(given, str):
@@ -204,6 +211,15 @@ class Builder:
         if given not in self.inputs and (digest := hash_of(path)):
             self.inputs[given] = digest
         return path
+
+
+def _size_of(content: Any) -> list[str]:
+    if not isinstance(network := getattr(content, "network", content), Network):
+        return []
+    links = counted(network.edge_count, "group" if isinstance(network, Groups) else "edge")
+    if not (network.directed or isinstance(network, Groups)):
+        links = counted(network.edge_count // 2, "tie")
+    return [f"It has {counted(len(network.nodes), 'node')} and {links}."]
 
 
 def _make(factory: Callable[..., Any], arguments: Config) -> Any:

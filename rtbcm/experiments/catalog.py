@@ -54,6 +54,8 @@ def read(path: Path) -> Config:
         raise ValueError(f"{path} is not UTF-8 text, on line {line}. Save it as UTF-8.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = " Write a Windows path in 'single quotes'." if "\\" in text else ""
+        if re.search(r"(?m)[=\[,] *[“”‘’]", text):
+            hint = ' Use straight quotes, "like these", in place of curly ones.'
         if path.suffix != ".toml":
             hint = f" If it is a network, try `rtbcm run quickstart --network {path}`."
         raise ValueError(f"{path} is not valid TOML: {error}.{hint}") from None

@@ -43,7 +43,8 @@ def verdicts(
     """`shares` are the differences in Q from the baseline, with their shares of the gap."""
     wholes, said = counterparts(setups, explain), []
     from_whole = differences(runs, setups, "Q", explain, None).set_index("setup")
-    for whole, rows in list(shares.groupby([wholes[k] for k in shares["setup"]]))[:MOST_VERDICTS]:
+    their_wholes = pd.Series([wholes[k] for k in shares["setup"]], shares.index)
+    for whole, rows in list(shares.groupby(their_wholes))[:MOST_VERDICTS]:
         rest = {key: label for key, label in setups[whole].labels.items() if key not in explain}
         where = f"Where {Setup(rest, {}).describe()}: " if rest else ""
         if rows["pairs"].max() < 2:
@@ -66,7 +67,7 @@ def _likeness(table: pd.DataFrame) -> str:
     """A verdict needs the whole interval on one side of the limit."""
     inside = (table["low"] >= -ALIKE) & (table["high"] <= ALIKE)
     outside = (table["low"] > ALIKE) | (table["high"] < -ALIKE)
-    groups = {"Within that": inside, "Too close to call with these runs": ~(inside | outside)}
+    groups = {"Within that limit": inside, "Too close to call with these runs": ~(inside | outside)}
     groups["Further off"] = outside
     lead = (
         "A fitted model acts like the log" if inside.any() else "No fitted model acts like the log"
@@ -76,6 +77,8 @@ def _likeness(table: pd.DataFrame) -> str:
     sentences = [f"{lead}, with a final Q within {ALIKE} of the replay's."]
     for verdict, chosen in groups.items():
         rows = table[chosen][["difference", "low", "high"]]
-        if listed := [f"{name}, by {with_interval(*row)}" for name, row in rows.iterrows()]:
+        if listed := [
+            f"{name}, which differs by {with_interval(*row)}" for name, row in rows.iterrows()
+        ]:
             sentences.append(f"{verdict}: {'; '.join(listed)}.")
     return " ".join(sentences)

@@ -49,6 +49,7 @@ def new_manifest(plan: Plan) -> Manifest:
         "versions": software() | others,
         **machine(),
         "releases": [],
+        "notes": plan.notes,
         **identity_of(plan),
     }
 

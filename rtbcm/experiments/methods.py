@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from pathlib import PurePath
 from typing import Any
 
 from rtbcm.experiments.baselines import named_in
@@ -90,7 +91,8 @@ class _Described:
         return value_in_words(self._settings.get(key, default))
 
     def part(self, key: str) -> str:
-        return value_in_words(self._with_defaults(key, self._settings.get(key, {})))
+        table = self._settings.get(key, {})
+        return _from_file(table) or value_in_words(self._with_defaults(key, table))
 
     def _with_defaults(self, key: str, table: Any) -> Any:
         if not isinstance(table, dict):
@@ -128,6 +130,7 @@ class _Described:
         law = "drawn uniformly from 0 to 1"
         if given := self._settings.get("opinions"):
             law = self.value("opinions") if _is_part(given) else "as the scenario gives them"
+            law = _from_file(given) or law
         if (size := self._settings.get("dimensions", 1)) > 1:
             law += f", in {size} coordinates with the {self.value('distance')} distance"
         return law
@@ -185,6 +188,13 @@ class _Described:
 
 def _is_part(value: object) -> bool:
     return isinstance(value, dict) and "kind" in value
+
+
+def _from_file(table: Any) -> str:
+    if not (_is_part(table) and table["kind"] in ("file", "group_file")):
+        return ""
+    options = value_in_words({k: v for k, v in table.items() if k not in ("kind", "path")})
+    return f"read from the file {PurePath(table['path']).name} {options}".strip()
 
 
 def _design(setups: list[Setup]) -> str:

@@ -45,6 +45,7 @@ class Plan:
     imports: Imports
     files: FilesRead
     warnings: run_warnings.Warnings
+    notes: list[str]
 
     @property
     def work(self) -> Work:
@@ -116,9 +117,8 @@ def make_plan(
             )
 
     batches, files = batches_of(counts), files_behind(builder, opened)
-    return Plan(
-        name, config, setups, tasks, batches, folder, builder.inputs, imports, files, warned
-    )
+    inputs, notes = builder.inputs, list(builder.notes)
+    return Plan(name, config, setups, tasks, batches, folder, inputs, imports, files, warned, notes)
 
 
 def files_behind(builder: Builder, opened: Opened) -> FilesRead:

@@ -8,7 +8,7 @@ import pandas as pd
 from rtbcm._util.digits import figures, with_error, with_interval
 from rtbcm.experiments.baselines import Labels, named_in
 from rtbcm.experiments.differences import SHARE_COLUMNS, differences
-from rtbcm.experiments.explanation import feature_kept, verdicts
+from rtbcm.experiments.explanation import KEPT, feature_kept, verdicts
 from rtbcm.experiments.intervals import FEWEST_FOR_A_MEDIAN
 from rtbcm.experiments.results import Results
 from rtbcm.experiments.scenario import Setup, expand
@@ -24,6 +24,7 @@ class Readout(NamedTuple):
     worded: int
     notes: list[str]
     numbers: pd.DataFrame
+    answer: str = ""
 
 
 def readouts(results: Results, most_rows: int) -> list[Readout]:
@@ -115,9 +116,11 @@ def _differences(shown: _Shown, setups: list[Setup], baseline: Labels) -> Readou
     notes = shown.left_out(len(tables["Q"]), "differences")
     notes.append("Runs are paired by replicate. Each 95% interval stands alone.")
     if "convergence_time" in tables and tables["convergence_time"]["censored"].max() > 0:
+        has_replay = any(map(feature_kept, setups))
         notes.append(
-            "Where a run had not converged by its horizon, all times of both set-ups are cut at "
-            "that time, even those of runs that converged later. Raise until to see the whole gap."
+            '"Cut at" gives the horizon, and the share of runs that had not converged by then. '
+            "All times of both set-ups are cut there, even those of runs that converged later. To "
+            f"see the whole gap, raise until{', and give each replay loop = true' * has_replay}."
         )
     numbers = pd.concat(tables, names=["measure"]).reset_index(level=0).reset_index(drop=True)
     numbers.insert(0, "baseline", _named(baseline), allow_duplicates=True)
@@ -146,7 +149,27 @@ def _shares(shown: _Shown, setups: list[Setup], baseline: Labels, explain: Label
         f"How much of the gap in Q from {_named(baseline)} to {_named(explain)} each accounts for"
     )
     table.insert(0, "baseline", _named(baseline), allow_duplicates=True)
-    return Readout("shares", title, headings, rows, len(headings) - 2, notes, table)
+    return Readout(
+        "shares", title, headings, rows, len(headings) - 2, notes, table, _answer(table, setups)
+    )
+
+
+def _answer(shares: pd.DataFrame, setups: list[Setup]) -> str:
+    """To the question in the title of a scenario that `rtbcm fit` wrote."""
+    replays = [
+        row for row in shares.to_dict("records") if feature_kept(setups[row["setup"]]) == KEPT[None]
+    ]
+    has_poisson = any(feature_kept(setup) == KEPT["poisson"] for setup in setups)
+    is_baseline = not any(feature_kept(setups[k]) == KEPT["poisson"] for k in shares["setup"])
+    if len(replays) != 1 or not (has_poisson and is_baseline) or replays[0]["pairs"] < 2:
+        return ""
+    (gap,) = replays
+    is_clear = gap["low"] > 0 or gap["high"] < 0
+    verdict = "Yes, timing matters" if is_clear else "These runs show no clear effect of timing"
+    return (
+        f"{verdict}. Under the log's own times, the final share of neighbours who agree, Q, "
+        f"differs by {_difference(gap)} from that under the same contacts at random times."
+    )
 
 
 def _difference(row: dict[Any, Any]) -> str:

@@ -115,7 +115,10 @@ def spaced_values(given: Any, place: str) -> list[Any]:
     if isinstance(given, list):
         return given
     if not isinstance(given, dict):
-        raise ValueError(f"{place} must be a list, such as [0.1, 0.2], not {checks.brief(given)}.")
+        mend = " A line that is not to be swept goes above [sweep]." * place.startswith("sweep.")
+        raise ValueError(
+            f"{place} must be a list, such as [0.1, 0.2], not {checks.brief(given)}.{mend}"
+        )
     _check_keys(given, ("kind", "start", "stop", "count"), f"{place}.")
     logarithmic = checks.choice(f"{place}.kind", given.get("kind"), ["linear", "log"]) == "log"
     start, stop = (

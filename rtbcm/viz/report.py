@@ -24,7 +24,7 @@ img { max-width: 100%; height: auto } figure { margin: 1.5rem 0 }
 .table, pre { overflow-x: auto } pre { font-size: 0.8rem }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums }
 th, td { padding: 0.2rem 0.7rem; text-align: right; border-bottom: 1px solid #ddd }
-td { white-space: nowrap } th { border-bottom-color: #1a1a1a } .words { text-align: left }
+th { border-bottom-color: #1a1a1a } .words { text-align: left }
 .note { font-size: 0.9rem; color: #444 }
 .warning { border-left: 4px solid #d55e00; padding-left: 0.8rem }
 """
@@ -39,6 +39,10 @@ def report(results: Results) -> str:
     tables = readouts(results, MOST_ROWS)
     body = [f"<h1>{escape(tables[0].title)}</h1>"]
     body += [f'<p class="warning">{escape(text)}</p>' for text in _warnings(results)]
+    body += [f"<p><b>{escape(each.answer)}</b></p>" for each in tables if each.answer]
+    if notes := manifest.get("notes"):
+        items = "".join(f"<li>{escape(note)}</li>" for note in notes)
+        body.append(f'<h2>How the files were read</h2><ul class="note">{items}</ul>')
     body += [_table(each, "Summary" if each is tables[0] else each.title) for each in tables]
     if drawn := plot_results(results) if len(results.runs) else {}:
         body.append("<h2>Figures</h2>")

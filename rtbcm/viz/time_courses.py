@@ -9,7 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
+from rtbcm.data.rhythms import readable_unit
 from rtbcm.experiments.building import Builder
 from rtbcm.experiments.imports import Imports
 from rtbcm.experiments.names import key_in_words
@@ -112,6 +114,18 @@ def _frame(axes: Axes, layout: Layout, panel: Panel, label: str) -> None:
         use_log_scale(axes.xaxis)
     else:
         axes.locator_params(axis="x", nbins=5)
+        _in_a_readable_unit(axes, layout.scenario.get("time_unit", ""))
+
+
+def _in_a_readable_unit(axes: Axes, unit: str) -> None:
+    """Only the ticks change, so that a figure's options keep the model's own unit."""
+    start, end = axes.get_xlim()
+    name, length = readable_unit(unit, end - start)
+    if length > 1:
+        ticks = MaxNLocator(5).tick_values(start / length, end / length)
+        ticks = [tick for tick in ticks if start <= tick * length <= end]
+        axes.set_xticks([tick * length for tick in ticks], [f"{tick:g}" for tick in ticks])
+        axes.set_xlabel(f"time ({name})")
 
 
 def _draw_expectation(axes: Axes, layout: Layout, panel: Panel, k_max: int) -> Line2D:

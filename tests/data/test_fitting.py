@@ -110,6 +110,7 @@ def test_too_few_waits():
 
 
 @pytest.mark.parametrize("per", ["edge", "node"])
+@pytest.mark.slow
 def test_fit_writes_a_scenario_that_runs(tmp_path, per):
     log = simulated_log(lambda rng, size: rng.gamma(0.7, 1, size), window=10, edges=20)
     rows = zip(log.times, log.sources, log.targets, strict=True)

@@ -245,6 +245,7 @@ def test_check_process_finds_faults(members, message):
         check_process(type("Faulty", (rt.RenewalProcess,), {"mean": 1.0, **members})())
 
 
+@pytest.mark.slow
 def test_a_compiled_rule_sees_new_values_of_what_it_reads():
     class Fixed(rt.UpdateRule):
         @rt.compiled

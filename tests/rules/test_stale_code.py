@@ -57,6 +57,7 @@ def no_compiling():
     assert not compiled.buffer
 
 
+@pytest.mark.slow
 def test_every_way_to_a_global_gives_its_present_value(monkeypatch):
     def set_all(value):
         monkeypatch.setitem(globals(), "SHARE", value)

@@ -114,6 +114,7 @@ def test_atoms_mixed_with_a_density(process, tolerance):
         rt.Empirical(np.random.default_rng(1).exponential(1, 500)),
     ],
 )
+@pytest.mark.slow
 def test_laws_with_no_closed_form_match_the_simulator(process):
     log = events_until(2.5, network=disjoint_edges(50_000), process=process)
     counts = np.bincount(log.source // 2, minlength=50_000)

@@ -57,6 +57,7 @@ def test_a_heat_map_has_each_value_in_its_place():
     assert image.get_array().tolist() == [[2, 1], [3, 1], [4, 1]]
 
 
+@pytest.mark.slow
 def test_the_theory_in_figure_1_lies_on_the_simulation():
     results = run_here("fig1", overrides={"runs": 300, "network.n": 20})
     lines = rt.plot_results(results)["fig1"].axes[-1].lines

@@ -39,7 +39,12 @@ def StartingPoints(tab: Tab, run: Run) -> None:
             labels, name = source.choices(dimension), key_in_words(dimension)
             options = dict(enumerate(map(str, labels)))
             on_value = partial(choose, dimension)
-            Choice(name[:1].upper() + name[1:], options, labels.index(label), on_value).key(name)
+            Choice(
+                "Case" if name == "case" else f"Scenario's {name}",
+                options,
+                labels.index(label),
+                on_value,
+            ).key(name)
         if source.story:
             solara.Text(STORIES[source.story].text, classes=["rtbcm-help"])
         # It is always there, or the controls below would move from under a click.

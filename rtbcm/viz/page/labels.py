@@ -135,7 +135,7 @@ _KINDS = {
     "exponential": ("Memoryless", "A meeting is as likely at any moment (exponential waits)."),
     "gamma": ("Gamma waits", "Waits can be regular or bursty."),
     "uniform": ("Uniform waits", "Waits are spread evenly about their mean."),
-    "weibull": ("Weibull waits", "Bursty: many short waits, and a few very long ones."),
+    "weibull": ("Bursty (Weibull)", "Many short waits, and a few very long ones."),
     "log_normal": ("Log-normal waits", "Most waits are short, and some are very long."),
     "pareto": ("Pareto waits", "Waits have a minimum, and a heavy tail."),
     "hawkes": ("Self-exciting", "Each meeting makes more likely for a while (Hawkes)."),

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rtbcm._util.digits import figures
-from rtbcm.data.rhythms import DAYS
+from rtbcm.data.rhythms import readable_unit
 from rtbcm.model import OpinionModel
 from rtbcm.viz.page import svg
 
@@ -29,9 +29,4 @@ class TimeAxis(NamedTuple):
 
 
 def axis_for(unit: str, horizon: float) -> TimeAxis:
-    """A long run in seconds, or the like, is shown in days or hours."""
-    day = next((length for length, name in DAYS.items() if name == unit), 0)
-    for name, length in (("days", day), ("hours", day / 24)):
-        if 1 < length <= horizon / 3:
-            return TimeAxis(name, length)
-    return TimeAxis("" if unit.endswith("unit") else unit)
+    return TimeAxis() if unit.endswith("unit") else TimeAxis(*readable_unit(unit, horizon))

@@ -28,6 +28,7 @@ def answer(run, ensemble):
 
 
 @pytest.mark.parametrize("until", [300, 8])
+@pytest.mark.slow
 def test_the_answer_is_that_of_the_downloaded_scenario(until):
     run, ensemble = ensemble_of(source_of(**SMALL, until=until))
     results = run_here(tomllib.loads(scenario_text(run.source, run.settings, run.twin_settings)))
