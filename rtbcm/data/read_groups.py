@@ -233,7 +233,8 @@ def _from_columns(grid: Grid, are_ticks: bool, notes: Notes) -> Groups:
                 continue
             if not (names[k:] and names[k] and (row[0] or not are_ticks)):
                 raise ValueError(
-                    f"Line {line} has {checks.brief(cell)} with no name to go with it."
+                    f"Line {line} has {checks.brief(cell)} with no name to go with it. The first "
+                    "line must name the groups, and with ticks the first column the nodes."
                 )
             if are_ticks and cell.lower() not in TICKED:
                 raise ValueError(

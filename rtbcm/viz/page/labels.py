@@ -138,7 +138,7 @@ _KINDS = {
     "weibull": ("Bursty (Weibull)", "Many short waits, and a few very long ones."),
     "log_normal": ("Log-normal waits", "Most waits are short, and some are very long."),
     "pareto": ("Pareto waits", "Waits have a minimum, and a heavy tail."),
-    "hawkes": ("Self-exciting", "Each meeting makes more likely for a while (Hawkes)."),
+    "hawkes": ("Self-exciting", "Each meeting makes further ones likelier (Hawkes)."),
     "flurries": ("Flurries", "Quick runs of meetings, with pauses between."),
     "lomax": ("Lomax waits", "Waits have a heavy tail, and no minimum."),
     "multiple": ("One on each tie", "A clock for each direction of a tie, or one if both move."),
