@@ -58,7 +58,9 @@ def test_several_values_get_a_sweep_that_works_as_printed(key, text, values):
         ("sweep.epsilon=[0.3]", "Did you mean 'confidence'"),
         ("rule.bound=0.3", "The bound is 'confidence', at the top"),
         ("N=100", "Did you mean 'network.n'"),
-        ("confidence=0,3", "with a point: 0.3"),
+        ("confidence=0,3", r"one number, write 0\.3\.$"),
+        ("runs=1,000", r"one number, write 1000\.$"),
+        ("until=2,5", r"write 2\.5\. To try each"),
         ("opinions=0.1,0.2,0.3", r"with brackets: \[0.1, 0.2, 0.3\]"),
         ("opinions=veiws.csv", "There is no such file"),
         ("opinions=capitals.csv", r"'Ann' and 'ann' differ in case, .* alike\.$"),
@@ -77,6 +79,7 @@ def test_a_file_named_by_set_is_read():
     model = results.rebuild(results.runs.iloc[0])
     assert list(model.opinions) == list(model.confidence) == [0, 0.25, 0.75]
     assert model.network.edge_count == 6
+    assert results.manifest["scenario"]["title"] == "On ties"
 
 
 @pytest.mark.parametrize(

@@ -37,8 +37,8 @@ class AdaptiveConfidence(rt.UpdateRule):
     mutual = True
 
     def __post_init__(self) -> None:
-        if not (0 <= self.growth <= 1 and 0 <= self.decay <= 1):
-            raise ValueError(f"growth and decay must each be from 0 to 1: {self}.")
+        if not (0 <= self.growth <= 1 and self.decay >= 0):
+            raise ValueError(f"growth must be from 0 to 1, and decay 0 or more: {self}.")
 
     @rt.compiled
     def update(self, agent: rt.OpinionAgent, speakers: Sequence[rt.OpinionAgent]) -> float:

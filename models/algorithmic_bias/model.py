@@ -44,8 +44,8 @@ class AlgorithmicBias(rt.UpdateRule):
     near: float = 0.05
 
     def __post_init__(self) -> None:
-        if not (self.bias >= 0 and self.near > 0):
-            raise ValueError(f"bias must be 0 or more, and near above 0: {self}.")
+        if not self.near > 0:
+            raise ValueError(f"near must be above 0: {self}.")
 
     @rt.compiled
     def update(

@@ -38,8 +38,8 @@ class Repulsion(rt.UpdateRule):
     rate: float = 0.2
 
     def __post_init__(self) -> None:
-        if not (self.rejection >= 0 and 0 <= self.rate <= 1):
-            raise ValueError(f"rejection must be 0 or more, and rate from 0 to 1: {self}.")
+        if not (self.rejection >= 0 and self.rate >= 0):
+            raise ValueError(f"rejection and rate must each be 0 or more: {self}.")
 
     @rt.compiled
     def update(self, agent: rt.OpinionAgent, speakers: Sequence[rt.OpinionAgent]) -> float:

@@ -26,27 +26,31 @@ from rtbcm.experiments.scenario import expand
 
 MOST_ROWS = 60
 MOST_FAILURES = 5
-READ_FROM_FILES = ("network", "opinions", "confidence")
 
 
 def overrides_from(assignments: list[str], network: Path | None) -> dict[str, Any]:
     """Paths on the command line are taken from here, and not from the scenario's folder."""
     overrides: dict[str, Any] = {}
+    given = dict(map(parse_assignment, assignments))
+    if _is_a_file(given.get("network")):
+        network = Path(given.pop("network")).expanduser()
     if network is not None:
         # The scenario's title may name its own network.
         overrides["title"] = f"On {file_in_words(network)}"
         overrides["network"] = {"kind": "file", "path": network}
-    for key, value in map(parse_assignment, assignments):
-        is_file = key in READ_FROM_FILES and looks_like_a_file(value)
-        if is_file and Path(value).expanduser().is_file():
-            value = {"kind": "file", "path": value}
-        overrides[key] = value
+    for key, value in given.items():
+        is_file = key in ("opinions", "confidence") and _is_a_file(value)
+        overrides[key] = {"kind": "file", "path": value} if is_file else value
     if network is not None:
         from rtbcm.cli.inspect import require_network  # Slow to import, and seldom needed.
 
         inner = (key for key in overrides if key.startswith("network."))
         require_network(network, {key.partition(".")[2]: overrides[key] for key in inner})
     return {key: _anchored(key, value) for key, value in overrides.items()}
+
+
+def _is_a_file(value: Any) -> bool:
+    return looks_like_a_file(value) and Path(value).expanduser().is_file()
 
 
 def _anchored(key: str, value: Any) -> Any:

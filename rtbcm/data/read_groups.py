@@ -1,9 +1,9 @@
 """Reading groups: one to a line, a table of memberships, or HIF."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -121,6 +121,9 @@ def _from_sheet(sheet: Sheet, options: Options, notes: Notes) -> tuple[str, Grou
             sheet = replace(sheet, grid=grid.select(slice(titles, None)))
         table = read_table(sheet, options.header if titles is None else True, notes)
         at = _columns(table, options.columns, notes)
+        marked = [k for k in table.others(at[:1]) if _are_marks(table.sample(k))]
+        if options.layout is options.columns is None and at[1] in marked and len(marked) > 1:
+            raise ValueError(f"Its columns hold only marks, such as 0 and 1. {SAY_WHICH}")
         is_whole = is_filled(table.column(at[0])) & is_filled(table.column(at[1]))
         table = table.complete_rows(is_whole, "a node and a group", notes)
         return "a table of memberships", _from_memberships(
@@ -129,6 +132,8 @@ def _from_sheet(sheet: Sheet, options: Options, notes: Notes) -> tuple[str, Grou
     if options.columns is not None:
         raise ValueError(f"columns= is for layout='memberships', and not {layout!r}.")
     if layout in ("columns", "ticks"):
+        if options.header is False:
+            raise ValueError(f"layout={layout!r} needs a header that names the groups. Add one.")
         notes.decide("layout", layout, reason)
         return "a group a column", _from_columns(grid, layout == "ticks", notes)
     names, grid = _without_header(sheet, options.header, notes)
@@ -205,6 +210,10 @@ def _require_only_members(names: list[str], rows: list[list[str]]) -> None:
         )
     if widths == {2}:
         doubt = "Each of its rows has two cells"
+    elif names and all(group_role(_stem(name)) == "group" for name in names):
+        doubt = "Its header names groups"
+    elif _are_marks(cell for row in rows[1:] for cell in row[1:]) and len(rows) > 2:
+        doubt = "Its columns hold only marks, such as 0 and 1"
     elif any("" in row[: _filled(row)] for row in rows):
         doubt = "Some of its rows have gaps"
     elif has_title_column or all(first.endswith(":") for first in firsts):
@@ -222,27 +231,38 @@ def _filled(row: list[str]) -> int:
     return max((k + 1 for k, cell in enumerate(row) if cell), default=0)
 
 
+def _are_marks(cells: Iterable[str]) -> bool:
+    return all(cell in BLANKS or cell.lower() in (*TICKED, *UNTICKED) for cell in cells)
+
+
 def _from_columns(grid: Grid, are_ticks: bool, notes: Notes) -> Groups:
-    names, pairs = grid.row(0), []
-    if twice := [name for name in names[are_ticks:] if name and names.count(name) > 1]:
-        raise ValueError(f"Two columns are called {checks.brief(twice[0])}. Rename one.")
-    for at in range(1, len(grid)):
-        row, line = grid.row(at), grid.line(at)
-        for k, cell in list(enumerate(row))[are_ticks:]:
+    names, *rows = (grid.row(at) for at in range(len(grid)))
+    if are_ticks and rows and all(len(row) == len(names) + 1 for row in rows):
+        names = ["", *names]  # R names no column for its rows' labels.
+    columns = list(zip_longest(*rows, fillvalue=""))
+    worded = [k for k, cells in enumerate(columns) if not _are_marks(cells)]
+    # A DataFrame's index comes last.
+    key = (worded[0] if len(worded) == 1 else 0) if are_ticks else None
+    pairs = []
+    for k, cells in ((k, cells) for k, cells in enumerate(columns) if k != key):
+        name = names[k] if k < len(names) else ""
+        if name and names.count(name) > 1:
+            raise ValueError(f"Two columns are called {checks.brief(name)}. Rename one.")
+        for row, cell in enumerate(cells):
             if cell in BLANKS or (are_ticks and cell.lower() in UNTICKED):
                 continue
-            if not (names[k:] and names[k] and (row[0] or not are_ticks)):
+            member = cell if key is None else columns[key][row]
+            found = f"Line {grid.line(row + 1)} has {checks.brief(cell)}"
+            if not (name and member):
                 raise ValueError(
-                    f"Line {line} has {checks.brief(cell)} with no name to go with it. The first "
-                    "line must name the groups, and with ticks the first column the nodes."
+                    f"{found} with no name to go with it. The first line must name the groups, and "
+                    "with ticks the first column the nodes."
                 )
             if are_ticks and cell.lower() not in TICKED:
-                raise ValueError(
-                    f"Line {line} has {checks.brief(cell)}. Mark a member with x or 1."
-                )
-            pairs.append((row[0] if are_ticks else cell, names[k]))
-    firsts = (grid.row(at)[0] for at in range(1, len(grid)))
-    everyone: dict[str, Any] = {name: {} for name in firsts if name and are_ticks}
+                raise ValueError(f"{found}. Mark a member with x or 1.")
+            pairs.append((member, name))
+    listed = columns[key] if key is not None and columns else ()
+    everyone: dict[str, Any] = {node: {} for node in listed if node}
     members, groups = (pa.array([pair[k] for pair in pairs], pa.string()) for k in (0, 1))
     return _from_memberships(members, groups, notes, everyone, {})
 
@@ -251,7 +271,13 @@ def _from_lines(grid: Grid, rows: list[list[str]], are_named: bool, notes: Notes
     if blanks := {cell for row in rows for cell in row[are_named:] if cell in BLANKS[1:]}:
         notes.append(f"Read {checks.format_first_few(sorted(blanks))} as a blank cell.")
     if are_named and all(_filled(row) <= 2 for row in rows):  # All members share a cell.
-        rows = [[row[0], *re.split(r"\s*[,;]\s*", "".join(row[1:]))] for row in rows]
+        cells = ["".join(row[1:]) for row in rows]
+        mark = ";" if any(";" in cell for cell in cells) else ","
+        notes += [f"Each cell of members was split at {mark!r}."] * any(mark in k for k in cells)
+        rows = [
+            [row[0], *map(str.strip, cell.split(mark))]
+            for row, cell in zip(rows, cells, strict=True)
+        ]
     lines = [[cell for cell in row[are_named:] if cell not in BLANKS] for row in rows]
     if [] in lines:
         raise ValueError(

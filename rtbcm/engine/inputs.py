@@ -220,7 +220,8 @@ def _from_labels(
             named = checks.format_first_few(
                 network.nodes[node] for node in np.flatnonzero(wrong).tolist()
             )
-            mend = ", or read the network's file with ignore= to leave them out" * (0 in counts)
+            mend = ", or remove them from the network, as ignore= does for an edge list"
+            mend *= 0 in counts
             raise ValueError(f"{name} has {fault} for node {named}. Give one for each node{mend}.")
     values = np.empty((nodes.size, *shape))
     values[nodes] = _shaped(name, [value for _, value in given.items()], shape)

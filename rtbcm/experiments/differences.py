@@ -1,5 +1,6 @@
 """Each set-up's difference from its baseline, replicate by replicate."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -54,6 +55,11 @@ def differences(
             tables = _paired([by_setup.get(k, values[:0]) for k in (number, *rivals)])
             rows.append([*setup.labels.values(), number, len(tables[0]), *_cells(tables, measure)])
     return pd.DataFrame(rows, columns=[*setups[0].labels, *columns])
+
+
+def is_clear(gap: Mapping[Any, Any]) -> bool:
+    """Whether the interval in a row of `differences` leaves out 0."""
+    return bool(gap["low"] > 0 or gap["high"] < 0)
 
 
 def _times(runs: pd.DataFrame) -> pd.DataFrame:

@@ -37,10 +37,12 @@ def _advice(settings: Config, message: str) -> str:
                 return f"{message} {advice}"
             if key == "opinions":  # One number could not be every agent's opinion.
                 return f"opinions is {value!r}. Write a list with brackets: {values}"
-            if isinstance(value, str) and re.fullmatch(r"0,\d+", value):
-                return (
-                    f"{key} is {value!r}. Write a decimal with a point: {value.replace(',', '.')}"
-                )
+            if isinstance(value, str) and re.fullmatch(r"\d+,\d+|\d{1,3}(,\d{3})+", value):
+                whole, decimal = value.replace(",", ""), value.replace(",", ".")
+                is_grouped = re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", value)
+                number = f"If it is one number, write {whole if is_grouped else decimal}."
+                # A piece such as 000, or a leading 0, is no value of its own.
+                advice = number + f" {advice}" * (not re.search(r"(^|,)0", value))
             return f"{key} takes one value, not {value!r}. {advice}"
     return ""
 

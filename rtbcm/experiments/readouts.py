@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from rtbcm._util.digits import figures, with_error, with_interval
-from rtbcm.experiments.baselines import Labels, named_in
-from rtbcm.experiments.differences import SHARE_COLUMNS, differences
+from rtbcm.experiments.baselines import Labels, counterparts, named_in
+from rtbcm.experiments.differences import SHARE_COLUMNS, differences, is_clear
 from rtbcm.experiments.explanation import KEPT, feature_kept, verdicts
 from rtbcm.experiments.intervals import FEWEST_FOR_A_MEDIAN
 from rtbcm.experiments.results import Results
 from rtbcm.experiments.scenario import Setup, expand
+
+LOOP = ', and add loop = true below every line kind = "replay"'
 
 
 class Readout(NamedTuple):
@@ -120,7 +122,7 @@ def _differences(shown: _Shown, setups: list[Setup], baseline: Labels) -> Readou
         notes.append(
             '"Cut at" gives the horizon, and the share of runs that had not converged by then. '
             "All times of both set-ups are cut there, even those of runs that converged later. To "
-            f"see the whole gap, raise until{', and give each replay loop = true' * has_replay}."
+            f"see the whole gap, raise until{LOOP * has_replay}."
         )
     numbers = pd.concat(tables, names=["measure"]).reset_index(level=0).reset_index(drop=True)
     numbers.insert(0, "baseline", _named(baseline), allow_duplicates=True)
@@ -150,26 +152,39 @@ def _shares(shown: _Shown, setups: list[Setup], baseline: Labels, explain: Label
     )
     table.insert(0, "baseline", _named(baseline), allow_duplicates=True)
     return Readout(
-        "shares", title, headings, rows, len(headings) - 2, notes, table, _answer(table, setups)
+        "shares",
+        title,
+        headings,
+        rows,
+        len(headings) - 2,
+        notes,
+        table,
+        _answer(runs, setups, baseline),
     )
 
 
-def _answer(shares: pd.DataFrame, setups: list[Setup]) -> str:
-    """To the question in the title of a scenario that `rtbcm fit` wrote."""
-    replays = [
-        row for row in shares.to_dict("records") if feature_kept(setups[row["setup"]]) == KEPT[None]
-    ]
-    has_poisson = any(feature_kept(setup) == KEPT["poisson"] for setup in setups)
-    is_baseline = not any(feature_kept(setups[k]) == KEPT["poisson"] for k in shares["setup"])
-    if len(replays) != 1 or not (has_poisson and is_baseline) or replays[0]["pairs"] < 2:
+def _answer(runs: pd.DataFrame, setups: list[Setup], baseline: Labels) -> str:
+    """To the title of a scenario that `rtbcm fit` wrote: a replay beside its Poisson twin."""
+    replays = [k for k, setup in enumerate(setups) if feature_kept(setup) == KEPT[None]]
+    if len(replays) != 1:
         return ""
-    (gap,) = replays
-    is_clear = gap["low"] > 0 or gap["high"] < 0
-    verdict = "Yes, timing matters" if is_clear else "These runs show no clear effect of timing"
+    own, base = (
+        setups[k].settings for k in (replays[0], counterparts(setups, baseline)[replays[0]])
+    )
+    if base != own | {"scheduler": own["scheduler"] | {"null": "poisson"}}:
+        return ""
+    order, time = (
+        differences(runs, setups, name, baseline, None).set_index("setup").loc[replays[0]].to_dict()
+        for name in ("Q", "convergence_time")
+    )
+    verdict = "These runs show no clear effect of timing"
+    if is_clear(order) or is_clear(time):
+        what = "the final agreement" if is_clear(order) else "how soon opinions settle"
+        verdict = f"Yes, timing changes {what}"
     return (
         f"{verdict}. Under the log's own times, the final share of neighbours who agree, Q, "
-        f"differs by {_difference(gap)} from that under the same contacts at random times."
-    )
+        f"differs by {_difference(order)} from that under the same contacts at random times."
+    ) * bool(order["pairs"] > 1)
 
 
 def _difference(row: dict[Any, Any]) -> str:

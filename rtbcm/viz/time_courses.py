@@ -122,10 +122,21 @@ def _in_a_readable_unit(axes: Axes, unit: str) -> None:
     start, end = axes.get_xlim()
     name, length = readable_unit(unit, end - start)
     if length > 1:
-        ticks = MaxNLocator(5).tick_values(start / length, end / length)
-        ticks = [tick for tick in ticks if start <= tick * length <= end]
-        axes.set_xticks([tick * length for tick in ticks], [f"{tick:g}" for tick in ticks])
+        axes.xaxis.set_major_locator(_RoundIn(length))
+        axes.xaxis.set_major_formatter(lambda time, _: f"{time / length:g}")
         axes.set_xlabel(f"time ({name})")
+
+
+class _RoundIn(MaxNLocator):
+    """Ticks at round multiples of a length, whatever limits a zoom later gives the axis."""
+
+    def __init__(self, length: float) -> None:
+        super().__init__(5, steps=[1, 2, 5, 10])
+        self._length = length
+
+    def tick_values(self, vmin: float, vmax: float) -> list[float]:
+        ticks = super().tick_values(vmin / self._length, vmax / self._length)
+        return [tick * self._length for tick in ticks]
 
 
 def _draw_expectation(axes: Axes, layout: Layout, panel: Panel, k_max: int) -> Line2D:

@@ -49,13 +49,29 @@ def test_someone_with_no_answer_can_be_left_out_as_the_error_says(write):
         ("columns", "Choir,Board\nCy,Ann\nDi,Bo\n,Cy\n"),
         ("ticks", "Name,Board,Choir\nAnn,x,\nBo,X,\nCy,x,x\nDi,,x\n"),
         ("ticks", ",Board,Choir\nAnn,1,0\nBo,1,0\nCy,1,1\nDi,0,1\n"),
-        ("named_lines", 'Group,Members\nBoard,"Ann, Bo, Cy"\nChoir,Cy; Di\n'),
+        ("named_lines", 'Group,Members\nBoard,"Ann, Bo, Cy"\nChoir,"Cy,Di"\n'),
+        ("ticks", "student,chess club,choir\nAnn,1,0\nBo,1,0\nCy,1,1\nDi,0,1\n"),
+        ("columns", "Team 1,Team 2\nAnn,Cy\nBo,Di\nCy,\n"),
     ],
 )
 def test_sheets_of_groups(write, layout, text):
     assert set(map(frozenset, rt.read_groups(write(text), layout).members)) == CLUBS
     with pytest.raises(ValueError, match=f"layout='{layout}'"):
         rt.read_groups(write(text))
+
+
+def test_ticks_from_pandas_and_from_r(write):
+    crossed = pd.crosstab(pd.Series(["Ann", "Bo", "Cy", "Cy", "Di"]), pd.Series(list("bbbcc")))
+    from_r = write('"b" "c"\n"Ann" 1 0\n"Bo" 1 0\n"Cy" 1 1\n"Di" 0 1\n')
+    for given in (crossed, from_r):
+        groups = rt.read_groups(given, "ticks")
+        assert set(map(frozenset, groups.members)) == CLUBS
+        assert list(groups.edge_attributes["name"]) == ["b", "c"]
+
+
+def test_names_with_commas_stay_whole_between_semicolons(write):
+    groups = rt.read_groups(write('chess,"Smith, Ann; Lee, Bo"\n'), "named_lines", delimiter=",")
+    assert groups.members == (("Smith, Ann", "Lee, Bo"),)
 
 
 def test_full_columns_of_groups_are_not_taken_for_rows_in_silence(write):
@@ -93,21 +109,26 @@ def test_a_logs_report_answers_its_title_and_keeps_the_readers_notes(write):
     # Ann has met Bo before Bo meets Cy, so in the log's own order only Bo and Cy end alike.
     rows = [f"{86400 * k},{'Ann,Bo' if k < 10 else 'Bo,Cy'}" for k in range(1, 40)]
     log = write("\n".join(["time,source,target", *rows, "5,ann,ann"]), "log.csv")
+    zoom = {"panel": 1, "time_range": [400_000, 420_000], "value_range": [0, 1]}
     null = {"kind": "replay", "null": "poisson"}
     scenario = {
         **{"log": str(log), "confidence": 1, "runs": 30, "time_unit": "seconds"},
         "cases": [{"label": "log", "scheduler": "replay"}, {"label": "null", "scheduler": null}],
         **{"baseline": {"case": "null"}, "explain": {"case": "log"}},
-        "figures": [{"kind": "series", "name": "Q"}],
+        "figures": [{"kind": "series", "name": "Q", "zoom": zoom}],
     }
     page = report(results := run_here(scenario))
-    assert "<b>Yes, timing matters" in page
+    assert "<b>Yes, timing changes the final agreement" in page
     assert "log.csv: Some labels differ only in case, such as &#x27;Ann&#x27;, &#x27;ann" in page
     assert "log.csv: It has 4 nodes and 2 ties." in page
-    (axes,) = rt.plot_results(results)["Q"].axes
-    days = [float(label.get_text()) for label in axes.get_xticklabels()]
-    assert axes.get_xlabel() == "time (days)"
-    assert np.array_equal(axes.get_xticks(), np.multiply(days, 86400))
+    for axes in rt.plot_results(results)["Q"].axes:
+        days = [float(label.get_text()) for label in axes.get_xticklabels()]
+        assert axes.get_xlabel() == "time (days)"
+        assert axes.get_xticks() == pytest.approx(np.multiply(days, 86400))
+        assert np.histogram(axes.get_xticks(), axes.get_xlim())[0] >= 2
+
+    scenario["cases"][0]["confidence"] = 0.1  # Then the two differ in more than timing.
+    assert "<b>" not in report(run_here(scenario | {"figures": []}))
 
 
 def test_the_noise_of_floats_is_no_standard_error():

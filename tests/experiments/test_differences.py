@@ -258,4 +258,4 @@ def test_a_logs_effect_is_put_down_to_the_feature_that_makes_it(tmp_path, monkey
     assert abs(rhythm["share"]) < STANDARD_ERRORS * (rhythm["share_high"] - rhythm["share_low"]) / 4
     assert [row[1] for row in shares.rows] == ["lifetimes", "day and night", "everything", ""]
     assert re.search(f"The causes overlap.*{says}.*gamma, which", " ".join(shares.notes))
-    assert shares.answer.startswith("Yes, timing matters")
+    assert shares.answer.startswith("Yes, timing changes the final agreement")

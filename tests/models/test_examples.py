@@ -39,7 +39,7 @@ def test_its_scenario_runs_and_its_classes_are_sound(folder):
 @pytest.mark.parametrize(
     ("name", "argument", "value"),
     [
-        *[("AdaptiveConfidence", "decay", 2), ("AlgorithmicBias", "near", 0)],
+        *[("AdaptiveConfidence", "growth", 2), ("AlgorithmicBias", "near", 0)],
         *[("Flurries", "length", 0.5), ("FriedkinJohnsen", "stubbornness", 5)],
         *[("Noisy", "noise", 2), ("Repulsion", "rate", -1), ("Rewiring", "churn", np.nan)],
         *[("Rewiring", "rate", 2), ("SmoothAcceptance", "width", 0), ("Audience", "zealots", 101)],

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rtbcm._util.digits import figures, with_error, with_interval
+from rtbcm.experiments.differences import is_clear
 from rtbcm.experiments.summary import summarize
 from rtbcm.viz.page.comparison import RUNS
 from rtbcm.viz.page.ensemble import FEWEST_RUNS, MOST_SECONDS, Ensemble, Tally
@@ -54,11 +55,7 @@ def answer_of(ensemble: Ensemble, run: Run) -> Answer:
         return Answer("What usually happens", [run.about_twin or NO_RIVAL], table, small_print)
     time, order = tally.gaps["convergence_time"], tally.gaps["Q"]
     findings = [_about_speed(tally, names, axis), _about_order(order), *_about_rates(tally, names)]
-    return Answer(HEADLINES[_is_clear(time), _is_clear(order)], findings, table, small_print)
-
-
-def _is_clear(gap: dict[str, Any]) -> bool:
-    return gap["low"] > 0 or gap["high"] < 0
+    return Answer(HEADLINES[is_clear(time), is_clear(order)], findings, table, small_print)
 
 
 def _about_speed(tally: Tally, names: tuple[str, str], axis: TimeAxis) -> str:
@@ -73,7 +70,7 @@ def _about_speed(tally: Tally, names: tuple[str, str], axis: TimeAxis) -> str:
         for _, rows in tally.runs.groupby("setup")
     )
     verdict = "No clear difference"
-    if _is_clear(gap):
+    if is_clear(gap):
         is_slower = gap["difference"] > 0
         count = np.sum(chosen > twin if is_slower else chosen < twin)
         verdict = (
@@ -91,7 +88,7 @@ def _about_order(gap: dict[str, Any]) -> str:
     if np.isnan(gap["difference"]):
         return "With no ties, there is no agreement to compare."
     verdict = "No clear difference in agreement"
-    if _is_clear(gap):
+    if is_clear(gap):
         verdict = f"It ends with {'more' if gap['difference'] > 0 else 'less'} agreement"
     size = with_interval(gap["difference"], gap["low"], gap["high"])
     return f"{verdict}. Its final Q differs by {size}."

@@ -14,6 +14,7 @@ from rtbcm.data.notes import counted
 from rtbcm.experiments.catalog import Config
 from rtbcm.experiments.run_warnings import HORIZON_START
 from rtbcm.model import OpinionModel
+from rtbcm.networks.groups import Groups
 from rtbcm.viz.page.comparison import (
     case_names,
     ignores_the_process,
@@ -174,6 +175,11 @@ def _why_nothing_moves(model: OpinionModel) -> str:
     low, high = model.opinions.min(), model.opinions.max()
     if low == high:
         return "Everyone holds the same opinion from the start."
+    if model.opinions.ndim > 1 or isinstance(model.network, Groups):
+        return (
+            "No one can move: those who meet either agree already, or are too far apart for the "
+            "confidence bound. Try a wider one."
+        )
     gap = np.diff(np.unique(model.opinions)).min()
     wider = max(0.3 * (high - low), 1.5 * gap, 2 * model.confidence.max())
     return (
