@@ -31,6 +31,7 @@ from rtbcm.viz.page.time_axis import TimeAxis, axis_for
 
 FRAME_SECONDS = 0.25
 """A frame that would take longer shows as far as the run has got."""
+MOST_LOGGED = 100_000
 TOGETHER = (
     "These clocks tick together, so people move at once, and may average several speakers. In the "
     "memoryless run they take turns, and that is part of any difference."
@@ -108,21 +109,24 @@ class Run:
             hints.insert(0, _why_nothing_moves(self.model))
         return hints + [self.about_twin] * bool(self.about_twin)
 
-    def advance(self, steps: int = 1) -> None:
-        """Take so many steps of both models, or as much of them as fits in a frame."""
+    def advance(self, steps: int = 1, seconds: float = FRAME_SECONDS) -> None:
+        """Take so many steps of both models, or as much of them as fits in that time."""
         if self.model is None:
             return
-        history, deadline = history_of(self.model), perf_counter() + FRAME_SECONDS
-        last = self.steps + steps
+        history, deadline = history_of(self.model), perf_counter() + seconds
+        last, taken = self.steps + steps, self.model.events
         with history.lock, cautions_into(self._cautions):
             try:
                 while self.running and self.steps < last and perf_counter() < deadline:
                     self._take_slice()
-                    history.take_events(self.model)
                     history.observe(self.model)
+                    if self.model.events > taken + MOST_LOGGED:
+                        history.take_events(self.model)
+                        taken = self.model.events
             except Exception as error:
                 now = self.axis.words(self.model.now)
                 self.problem = f"The run stopped at t = {now}. {self.describe(error)}"
+            history.take_events(self.model)
 
     def _take_slice(self) -> None:
         self._in_this_step = self._in_this_step or list(self._unfinished)

@@ -11,11 +11,13 @@ from rtbcm._mesa.page import Buttons, force_update
 from rtbcm.experiments.catalog import Config
 from rtbcm.viz.page.ensemble import Ensemble
 from rtbcm.viz.page.links import follow, link_to
-from rtbcm.viz.page.run import Run
+from rtbcm.viz.page.run import FRAME_SECONDS, Run
 from rtbcm.viz.page.source import Source
 
 SEEDS = 10_000
 """A new seed is short enough to read out."""
+STEP_SECONDS = 5
+"""A press of Step should take a whole one, even on a busy machine."""
 LATE_PAUSE_SECONDS = 1
 """A click so soon after the end of a run was meant for Pause, though it lands on Play."""
 
@@ -111,4 +113,4 @@ class Playback:
         if is_over and thread not in tab.players and tab.buttons.playing:
             self._start()  # Play, after the end, plays it again.
         tab.players.add(thread)
-        self.run.advance(tab.speed)
+        self.run.advance(tab.speed, FRAME_SECONDS if tab.buttons.playing else STEP_SECONDS)

@@ -29,7 +29,7 @@ class Server(NamedTuple):
 
 
 @contextmanager
-def serving(command, cdn, assets=ASSETS, stop=signal.SIGINT):
+def serving(command, cdn, assets=ASSETS, is_jupyter=False):
     """A server that takes its front end from `assets`, and prints no traceback."""
     environment = os.environ | {
         "SOLARA_ASSETS_PROXY_CACHE_DIR": str(assets),
@@ -50,12 +50,13 @@ def serving(command, cdn, assets=ASSETS, stop=signal.SIGINT):
             wait_for(address)
             yield Server(address().group(), log)
         finally:
-            server.send_signal(stop)
+            server.send_signal(signal.SIGTERM if is_jupyter else signal.SIGINT)
             try:
                 server.wait(30)
             finally:
                 server.kill()
-        assert "Traceback" not in log.read_text(), log.read_text()
+        # Jupyter's own server prints one if a tab closes while a message is on its way.
+        assert is_jupyter or "Traceback" not in log.read_text(), log.read_text()
 
 
 @contextmanager

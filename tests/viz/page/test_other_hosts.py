@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shutil
-import signal
 import sys
 from pathlib import Path
 
@@ -88,7 +87,7 @@ def test_the_same_page_in_a_jupyter_kernel(open_tab, cdn, tmp_path, monkeypatch)
         "--LabApp.extension_manager=readonly",
     ]
     lab = [sys.executable, "-m", "jupyterlab", *options]
-    with serving(lab, cdn, stop=signal.SIGTERM) as server:
+    with serving(lab, cdn, is_jupyter=True) as server:
         wait_for(lambda: is_listening(int(server.url.rpartition(":")[2])))
         url = f"{server.url}/lab/tree/a.ipynb?token=test"
         tab = open_tab(url, height=1400, ready=".jp-Notebook .cm-content")

@@ -1,6 +1,7 @@
 import gc
 import io
 import itertools
+import math
 import re
 import socket
 import tomllib
@@ -97,7 +98,7 @@ def test_every_built_in_choice_runs(key):
     menu = Menu(key, source)
     for kind in set(menu.choices) - {"restless", *LIBRARY}:
         run = Run(source, menu.choose(source.settings, kind))
-        run.advance()
+        run.advance(seconds=math.inf)
         assert (run.problem, menu.chosen(run.settings)) == ("", kind)
         assert len(run.model.opinions) == (100 if kind == "lattice" else 8)
 
@@ -164,7 +165,7 @@ def tab_of(source, playing=False):
 
 
 def test_after_reset_the_thread_that_was_playing_takes_no_step():
-    tab = tab_of(source_of())
+    tab = tab_of(source_of(dt=1e-4))  # So short a step is one slice, on any machine.
     with ThreadPoolExecutor(1) as playing:
         old = Playback(tab)
         playing.submit(old.step).result()
@@ -176,7 +177,9 @@ def test_after_reset_the_thread_that_was_playing_takes_no_step():
 
 
 def test_only_a_new_press_of_play_starts_an_ended_run_again(monkeypatch):
-    playback = Playback(tab_of(source_of(until=0.2, dt=0.2), playing=True))
+    playback = Playback(
+        tab_of(source_of(until=1e-4, dt=1e-4, process={"kind": "exponential"}), playing=True)
+    )
     first, now = playback.run, 0
     monkeypatch.setattr("rtbcm.viz.page.tab.monotonic", lambda: now)
     with ThreadPoolExecutor(1) as playing, ThreadPoolExecutor(1) as late_pause:
@@ -218,6 +221,15 @@ def test_a_step_of_no_end_gives_way_after_a_frames_time(monkeypatch):
     run = Run(source, source.settings)
     run.advance()
     assert run.running and run.steps == 0 and 0 < run.model.now < 1e3
+
+
+@pytest.mark.parametrize("playing", [False, True])
+def test_on_a_busy_machine_step_still_takes_a_whole_step(monkeypatch, playing):
+    ticks = itertools.count()
+    monkeypatch.setattr("rtbcm.viz.page.run.perf_counter", lambda: next(ticks) / 20)
+    monkeypatch.setattr("rtbcm.viz.page.stepping.perf_counter", lambda: 0)
+    (playback := Playback(tab_of(source_of(), playing))).step()
+    assert (playback.run.model.now == 0.2) != playing
 
 
 def test_opinions_from_1_to_7_get_a_bound_that_moves_them():
@@ -429,8 +441,7 @@ def test_the_page_shows_groups_in_a_plane():
         source := source_of(dimensions=2, network=groups, rule="group_average", confidence=0.8),
         source.settings,
     )
-    for _ in range(30):
-        run.advance()
+    run.advance(30, math.inf)
     model, kept = run.model, history_of(run.model)
     assert not run.problem and any(kept.events.values())
     plane = ElementTree.fromstring(charts.histogram_chart(model, kept).picture)
