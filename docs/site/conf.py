@@ -15,6 +15,7 @@ autosummary_generate = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 napoleon_use_ivar = True
+smartquotes_action = "D"  # Quotes stay straight, since readers copy values such as "stationary".
 
 html_theme = "furo"
 html_title = f"rtbcm {release}"
