@@ -24,9 +24,9 @@ from rtbcm.data.fitting import (
     fit_waits,
 )
 from rtbcm.data.notes import unlogged
-from rtbcm.data.read_contacts import read_contacts
+from rtbcm.data.read_contacts import has_dates, read_contacts
 from rtbcm.data.rhythms import DAYS, readable_unit
-from rtbcm.data.timing_fit import TimingFit, about_day_found, fit_timing, has_dates
+from rtbcm.data.timing_fit import TimingFit, about_day_found, fit_timing
 from rtbcm.experiments.comparison import comparison_scenario
 from rtbcm.experiments.names import file_in_words
 from rtbcm.networks.contacts import ContactLog, sensor_period

@@ -20,12 +20,11 @@ from rtbcm.data.contents import KINDS
 from rtbcm.data.notes import AS_ASKED, Notes, counted, reading, unlogged
 from rtbcm.data.opening import Opened, open_data
 from rtbcm.data.options import Options
-from rtbcm.data.read_contacts import as_date, log_from, read_contacts
+from rtbcm.data.read_contacts import as_date, has_dates, log_from, read_contacts
 from rtbcm.data.read_groups import groups_from, read_groups
 from rtbcm.data.read_network import network_from, read_network
 from rtbcm.data.read_node_values import read_node_values, value_columns, values_by_label
 from rtbcm.data.tables import Table
-from rtbcm.data.timing_fit import has_dates
 from rtbcm.networks.attributes import Attributes
 from rtbcm.networks.network import Network
 

@@ -153,11 +153,16 @@ def _window(options: Options) -> list[float]:
     return [time(end) for end in listed(options.window)]
 
 
+def has_dates(log: ContactLog) -> bool:
+    """Then its times are in seconds."""
+    return bool(log.notes) and log.notes[0].endswith(f"{OF_DATES}.")
+
+
 def as_date(seconds: float) -> str:
     return str(np.datetime64(int(seconds), "s")).replace("T", " ").removesuffix(" 00:00:00")
 
 
-def _strays(log: ContactLog, has_dates: bool) -> list[str]:
+def _strays(log: ContactLog, are_dates: bool) -> list[str]:
     """A mistyped time stretches the log, and so lowers every rate."""
     times, few = log.times, max(log.times.size // 50, 1)
     if times.size < FEWEST_TO_JUDGE or not (span := times[-1 - few] - times[few]) > 0:
@@ -165,7 +170,7 @@ def _strays(log: ContactLog, has_dates: bool) -> list[str]:
     apart = (times < times[few] - STRAY * span) | (times > times[-1 - few] + STRAY * span)
     if not apart.any():
         return []
-    words = as_date if has_dates else "{:.15g}".format
+    words = as_date if are_dates else "{:.15g}".format
     return [
         f"It has {counted(apart.sum(), 'contact')} far from the rest, as at "
         f"{words(times[apart][0])}, where nearly all are from {words(times[few])} to "

@@ -121,9 +121,10 @@ def _from_sheet(sheet: Sheet, options: Options, notes: Notes) -> tuple[str, Grou
             sheet = replace(sheet, grid=grid.select(slice(titles, None)))
         table = read_table(sheet, options.header if titles is None else True, notes)
         at = _columns(table, options.columns, notes)
-        marked = [k for k in table.others(at[:1]) if _are_marks(table.sample(k))]
-        if options.layout is options.columns is None and at[1] in marked and len(marked) > 1:
-            raise ValueError(f"Its columns hold only marks, such as 0 and 1. {SAY_WHICH}")
+        if options.layout is None and options.columns is None:
+            marked = [k for k in table.others(at[:1]) if _are_marks(table.sample(k))]
+            if at[1] in marked and len(marked) > 1:
+                raise ValueError(f"Its columns hold only marks, such as 0 and 1. {SAY_WHICH}")
         is_whole = is_filled(table.column(at[0])) & is_filled(table.column(at[1]))
         table = table.complete_rows(is_whole, "a node and a group", notes)
         return "a table of memberships", _from_memberships(
@@ -244,7 +245,9 @@ def _from_columns(grid: Grid, are_ticks: bool, notes: Notes) -> Groups:
     # A DataFrame's index comes last.
     key = (worded[0] if len(worded) == 1 else 0) if are_ticks else None
     pairs = []
-    for k, cells in ((k, cells) for k, cells in enumerate(columns) if k != key):
+    for k, cells in enumerate(columns):
+        if k == key:
+            continue
         name = names[k] if k < len(names) else ""
         if name and names.count(name) > 1:
             raise ValueError(f"Two columns are called {checks.brief(name)}. Rename one.")
@@ -273,7 +276,8 @@ def _from_lines(grid: Grid, rows: list[list[str]], are_named: bool, notes: Notes
     if are_named and all(_filled(row) <= 2 for row in rows):  # All members share a cell.
         cells = ["".join(row[1:]) for row in rows]
         mark = ";" if any(";" in cell for cell in cells) else ","
-        notes += [f"Each cell of members was split at {mark!r}."] * any(mark in k for k in cells)
+        if any(mark in cell for cell in cells):
+            notes.append(f"Each cell of members was split at {mark!r}.")
         rows = [
             [row[0], *map(str.strip, cell.split(mark))]
             for row, cell in zip(rows, cells, strict=True)

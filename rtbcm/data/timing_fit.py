@@ -11,7 +11,7 @@ from rtbcm._util import checks
 from rtbcm._util.arrays import Floats, Indices
 from rtbcm.data import rhythms
 from rtbcm.data.fitting import FEWEST_WAITS, LARGEST_GAP, STANDARD_ERRORS
-from rtbcm.data.read_contacts import OF_DATES
+from rtbcm.data.read_contacts import has_dates
 from rtbcm.data.tie_likelihood import MOST_BRANCHING, Histories, Law
 from rtbcm.networks.contacts import ContactLog, ends_of_pairs, exact_contacts
 from rtbcm.networks.network import Network
@@ -162,11 +162,6 @@ def fit_timing(log: ContactLog, day: float | None = None) -> TimingFit:
     for doubt in fit.doubts:
         logging.getLogger("rtbcm").warning(doubt)
     return fit
-
-
-def has_dates(log: ContactLog) -> bool:
-    """Then its times are in seconds."""
-    return bool(log.notes) and log.notes[0].endswith(f"{OF_DATES}.")
 
 
 def rescaled_shares(fit: TimingFit) -> dict[str, Floats]:

@@ -209,19 +209,21 @@ def _from_labels(
     try:
         nodes = network.indices(given.keys())
     except ValueError as error:
-        mend = " To keep someone who has no ties, add them to the network: in a file, as a tie to "
-        is_misspelt = suggestions.about_lookalikes(given.keys(), network.nodes)
-        raise ValueError(
-            f"{name} must be keyed by node. {error}" + ("" if is_misspelt else f"{mend}themselves.")
-        ) from None
+        message = f"{name} must be keyed by node. {error}"
+        if not suggestions.about_lookalikes(given.keys(), network.nodes):
+            message += (
+                " To keep someone who has no ties, add them to the network: in a file, as a tie to "
+                "themselves."
+            )
+        raise ValueError(message) from None
     counts = np.bincount(nodes, minlength=len(network.nodes))
-    for wrong, fault in ((counts == 0, "no value"), (counts > 1, "several values")):
+    or_remove = ", or remove them from the network, as ignore= does for an edge list"
+    faults = (counts == 0, "no value", or_remove), (counts > 1, "several values", "")
+    for wrong, fault, mend in faults:
         if wrong.any():
             named = checks.format_first_few(
                 network.nodes[node] for node in np.flatnonzero(wrong).tolist()
             )
-            mend = ", or remove them from the network, as ignore= does for an edge list"
-            mend *= 0 in counts
             raise ValueError(f"{name} has {fault} for node {named}. Give one for each node{mend}.")
     values = np.empty((nodes.size, *shape))
     values[nodes] = _shaped(name, [value for _, value in given.items()], shape)

@@ -58,7 +58,7 @@ class Ensemble:
         self._cases = [each for each in (run.settings, run.twin_settings) if each is not None]
         self.tally: Tally | None = None
         self.count, self.problem = 0, ""
-        self.working, self.out_of_time = True, False
+        self.working = True
         self._rows: list[dict[str, Any]] = []
         self._curves: list[tuple[Floats, Floats]] = []
 
@@ -115,8 +115,7 @@ class Ensemble:
             # Waiting for a slow browser is no work.
             self._deadline += perf_counter() - now
             self._next_report = perf_counter() + REPORT_SECONDS
-        self.out_of_time = perf_counter() > self._deadline
-        return self.working and not self.out_of_time
+        return self.working and perf_counter() <= self._deadline
 
     def _take_stock(self) -> None:
         if self.count < FEWEST_RUNS or (self.tally and self.tally.replicates == self.count):
